@@ -1,0 +1,1 @@
+//! Bobbin's inference of ownership, uniqueness, threads and groups.

@@ -1,0 +1,1 @@
+//! Bobbin's IR to an object file, through Cranelift.

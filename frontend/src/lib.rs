@@ -1,0 +1,1 @@
+//! Bobbin's syntax, types and lowering to a control-flow IR.

@@ -1,0 +1,1 @@
+//! The allocator, collections and collectors that compiled Bobbin programs link with.

@@ -1,0 +1,1 @@
+//! Bobbin's reference interpreter, test runner, program generator and benchmarks.
