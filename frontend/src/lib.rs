@@ -1,1 +1,5 @@
 //! Bobbin's syntax, types and lowering to a control-flow IR.
+
+pub mod diagnostic;
+pub mod span;
+pub mod typed;
