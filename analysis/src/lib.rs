@@ -1,1 +1,3 @@
 //! Bobbin's inference of ownership, uniqueness, threads and groups.
+
+pub mod links;

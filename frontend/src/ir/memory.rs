@@ -34,14 +34,14 @@ pub enum Memory {
     MoveIn(u32),
     /// `(node) -> collection`: a copy of the collection in this slot of a group's member, whose pointers are links.
     Export(u32),
-    /// `(node) -> node`: turns an owned link into a thread, on its way into a collection.
+    /// `(node) -> node`: a new thread to a node, on its way into a collection.
     AsThread,
-    /// `(holder, node) -> node`: makes an owned link internal to `holder`'s group, on its way into a collection.
+    /// `(holder, node) -> node`: a new pointer, internal to `holder`'s group if it can be, on its way into a collection.
     AsInternal,
     /// `(node)`: keeps the node held up to here, because proven threads lead to what it owns.
     Nail,
-    /// `()`: Invariant 1 is proven to hold here, which `--verify` checks.
-    Settle,
+    /// `()`: Invariant 1 is proven to hold here for threads to this type of node, which `--verify` checks.
+    Settle(super::TypeId),
     /// `() -> hole`: starts a result that is built from the outside in.
     Begin,
     /// `(hole, cell) -> hole`: fills the hole with a cell, whose slot `slot` is the next hole.
@@ -65,8 +65,8 @@ impl Memory {
     /// Whether it takes over the reference at `index`.
     pub fn consumes(&self, index: usize) -> bool {
         match self {
-            Memory::Release { .. } | Memory::Open(_) | Memory::Discard { .. } | Memory::AsThread => index == 0,
-            Memory::MoveIn(_) | Memory::AsInternal => index == 1,
+            Memory::Release { .. } | Memory::Open(_) | Memory::Discard { .. } => index == 0,
+            Memory::MoveIn(_) => index == 1,
             Memory::Reuse { .. } | Memory::Extend { .. } | Memory::Finish => true,
             _ => false,
         }
