@@ -1,0 +1,112 @@
+//! The language's operations on text, apart from where strings are stored.
+
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::fmt::Write;
+use core::ops::Range;
+
+/// Splits at LF, CRLF and CR. A last line end adds no empty line.
+pub fn lines(mut text: &str) -> impl Iterator<Item = &str> {
+    core::iter::from_fn(move || {
+        let end = text.bytes().position(|byte| byte == b'\n' || byte == b'\r');
+        let (line, rest) = text.split_at(end.or((!text.is_empty()).then_some(text.len()))?);
+        text = rest.strip_prefix("\r\n").or(rest.get(1..)).unwrap_or(rest);
+        Some(line)
+    })
+}
+
+pub fn chars(text: &str) -> impl Iterator<Item = &str> {
+    text.split_inclusive(|_| true)
+}
+
+/// Keeps empty pieces. An empty separator gives the characters.
+pub fn split<'a>(text: &'a str, separator: &str, piece: impl FnMut(&'a str)) {
+    match *separator.as_bytes() {
+        [] => chars(text).for_each(piece),
+        [byte] => text.split(char::from(byte)).for_each(piece),
+        _ => text.split(separator).for_each(piece),
+    }
+}
+
+/// The range of a `slice`, or the cause of its stop.
+pub fn slice_range(from: i64, to: i64, len: usize) -> Result<Range<usize>, String> {
+    if 0 <= from && from <= to && to as usize <= len {
+        return Ok(from as usize..to as usize);
+    }
+    Err(format!("slice {from}..{to} is out of range for length {len}"))
+}
+
+pub fn slice(text: &str, from: i64, to: i64) -> Result<&str, String> {
+    text.get(slice_range(from, to, text.len())?).ok_or_else(|| "slice splits a character".into())
+}
+
+pub fn fixed(value: f64, digits: i64) -> Result<String, String> {
+    if (0..=300).contains(&digits) { Ok(format!("{value:.*}", digits as usize)) } else { Err("digits out of range".into()) }
+}
+
+/// The decimal digits of `value`, at the end of `buffer`.
+pub fn decimal(value: i64, buffer: &mut [u8; 20]) -> &[u8] {
+    let mut start = buffer.len();
+    let mut rest = value.unsigned_abs();
+    loop {
+        start -= 1;
+        buffer[start] = b'0' + (rest % 10) as u8;
+        rest /= 10;
+        if rest == 0 {
+            break;
+        }
+    }
+    if value < 0 {
+        start -= 1;
+        buffer[start] = b'-';
+    }
+    &buffer[start..]
+}
+
+/// Appends the shortest form of a float that reads back.
+pub fn push_float(out: &mut Vec<u8>, value: f64) {
+    struct Bytes<'a>(&'a mut Vec<u8>);
+    impl Write for Bytes<'_> {
+        fn write_str(&mut self, text: &str) -> core::fmt::Result {
+            self.0.extend(text.as_bytes());
+            Ok(())
+        }
+    }
+    _ = write!(Bytes(out), "{value:?}");
+}
+
+/// Appends a string as it prints inside another value.
+pub fn push_quoted(out: &mut Vec<u8>, text: &[u8]) {
+    out.push(b'"');
+    for &byte in text {
+        match byte {
+            b'\\' | b'"' => out.extend([b'\\', byte]),
+            b'\n' => out.extend(b"\\n"),
+            b'\t' => out.extend(b"\\t"),
+            b'\r' => out.extend(b"\\r"),
+            0 => out.extend(b"\\0"),
+            _ => out.push(byte),
+        }
+    }
+    out.push(b'"');
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lines_end_in_three_ways() {
+        assert_eq!(lines("a\r\n\nb\rc\u{2028}d\n").collect::<Vec<_>>(), ["a", "", "b", "c\u{2028}d"]);
+        assert_eq!(lines("").count(), 0);
+        assert_eq!(lines("last").collect::<Vec<_>>(), ["last"]);
+    }
+
+    #[test]
+    fn decimal_covers_the_extremes() {
+        for value in [0, -1, 10, i64::MAX, i64::MIN] {
+            assert_eq!(decimal(value, &mut [0; 20]), format!("{value}").as_bytes());
+        }
+    }
+}
