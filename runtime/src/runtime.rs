@@ -28,6 +28,8 @@ pub struct Runtime {
     pub(crate) globals: Address,
     /// Where values are printed before they are written or appended.
     pub(crate) scratch: Vec<u8>,
+    /// The strings that the C function being called was given.
+    pub(crate) lent_to_c: Vec<Vec<u8>>,
 }
 
 impl Runtime {
@@ -50,6 +52,7 @@ impl Runtime {
             ledger: Ledger::new(description, shapes.len()),
             globals: Address(globals),
             scratch: Vec::new(),
+            lent_to_c: Vec::new(),
         }));
         place.as_mut()
     }

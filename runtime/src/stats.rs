@@ -43,7 +43,8 @@ impl Runtime {
     /// Under `--verify`, collects as often as keeps the total work near linear.
     pub(crate) fn before_tracked_allocation(&mut self) {
         self.ledger.since_collection += 1;
-        let interval = 16 + self.ledger.live_objects / 2 + self.ledger.live_bytes / 512 + self.registers.counters.allocated / 64;
+        let interval =
+            16 + self.ledger.live_objects / 2 + self.ledger.live_bytes / 512 + self.registers.counters.allocated / 64;
         if self.description.verify && self.ledger.since_collection > interval {
             self.ledger.since_collection = 0;
             self.check_suspects();
@@ -85,7 +86,11 @@ impl Runtime {
 
     /// How many of the program's objects one of the heap's stands for.
     pub(crate) fn objects_in(&self, object: Address) -> u64 {
-        if matches!(self.membership(object), Some((_, Way::Zone))) { object.as_mut::<Quantum>().present.into() } else { 1 }
+        if matches!(self.membership(object), Some((_, Way::Zone))) {
+            object.as_mut::<Quantum>().present.into()
+        } else {
+            1
+        }
     }
 
     /// Counts all but one of the members of a quantum that is about to be freed.
@@ -108,15 +113,23 @@ impl Runtime {
 
     pub(crate) fn record_copy(&mut self, elements: usize) {
         self.registers.counters.copied += elements as u64;
-        self.ledger.copied_at.get_mut(self.registers.site as usize).into_iter().for_each(|count| *count += elements as u64);
+        self.ledger
+            .copied_at
+            .get_mut(self.registers.site as usize)
+            .into_iter()
+            .for_each(|count| *count += elements as u64);
     }
 
     /// Writes the statistics to standard error, if they were asked for.
     pub(crate) fn report(&self) {
         let Some(format) = self.description.stats else { return };
         let description = self.description;
-        let line = |site: usize| format!("{}:{}", description.files[description.sites[site].file as usize], description.sites[site].line);
-        let shape = |shape: usize| description.shapes.get(shape).map_or("strings and collections".into(), |shape| shape.name.clone());
+        let line = |site: usize| {
+            format!("{}:{}", description.files[description.sites[site].file as usize], description.sites[site].line)
+        };
+        let shape = |shape: usize| {
+            description.shapes.get(shape).map_or("strings and collections".into(), |shape| shape.name.clone())
+        };
         let lists = [
             ("allocating_lines", "most allocated at", largest(&self.ledger.allocated_at, line, LINES_SHOWN)),
             ("copying_lines", "most copied at", largest(&self.ledger.copied_at, line, LINES_SHOWN)),
@@ -134,7 +147,8 @@ impl Runtime {
             StatsFormat::Json => {
                 let counters = self.registers.counters.named().map(|(name, value)| format!("\"{name}\":{value}"));
                 let lists = lists.iter().map(|(key, _, list)| {
-                    let entries: Vec<String> = list.iter().map(|(name, value)| format!("{}:{value}", json_string(name))).collect();
+                    let entries: Vec<String> =
+                        list.iter().map(|(name, value)| format!("{}:{value}", json_string(name))).collect();
                     format!("\"{key}\":{{{}}}", entries.join(","))
                 });
                 _ = writeln!(text, "{{{}}}", counters.chain(lists).collect::<Vec<_>>().join(","));

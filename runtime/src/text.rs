@@ -42,7 +42,11 @@ pub fn slice(text: &str, from: i64, to: i64) -> Result<&str, String> {
 }
 
 pub fn fixed(value: f64, digits: i64) -> Result<String, String> {
-    if (0..=300).contains(&digits) { Ok(format!("{value:.*}", digits as usize)) } else { Err("digits out of range".into()) }
+    if (0..=300).contains(&digits) {
+        Ok(format!("{value:.*}", digits as usize))
+    } else {
+        Err("digits out of range".into())
+    }
 }
 
 /// The decimal digits of `value`, at the end of `buffer`.

@@ -36,24 +36,38 @@ impl Runtime {
         let mut tallies = BTreeMap::<Address, Tally>::new();
         let mut unique_places = Vec::new();
         let allocated = |state| state != State::Free;
-        self.each_object(|_| true, allocated, |runtime, holder| runtime.tally(holder, running, &mut tallies, &mut unique_places));
+        self.each_object(
+            |_| true,
+            allocated,
+            |runtime, holder| runtime.tally(holder, running, &mut tallies, &mut unique_places),
+        );
         let mut groups = BTreeMap::<Address, (Address, bool)>::new();
-        self.each_object(|_| true, allocated, |runtime, object| {
-            let pinned = runtime.heap.state(object) == State::Pinned;
-            let tally = tallies.get(&object).copied().unwrap_or_default();
-            match runtime.shape_of(object).map_or(ShapeKind::Buffer, |shape| shape.kind) {
-                ShapeKind::Cell if !runtime.description.counted_cells => {}
-                ShapeKind::Member { .. } => {
-                    groups.entry(runtime.group_count(runtime.unit_of(object))).or_insert((object, false)).1 |= pinned;
-                }
-                kind => {
-                    runtime.audit_count(object, *object.count(), tally, pinned);
-                    if let (ShapeKind::Node { .. }, Some(threads)) = (kind, object.thread_count()) {
-                        runtime.audit_count(object, threads as i32, Tally { links: tally.threads, ..Tally::default() }, pinned);
+        self.each_object(
+            |_| true,
+            allocated,
+            |runtime, object| {
+                let pinned = runtime.heap.state(object) == State::Pinned;
+                let tally = tallies.get(&object).copied().unwrap_or_default();
+                match runtime.shape_of(object).map_or(ShapeKind::Buffer, |shape| shape.kind) {
+                    ShapeKind::Cell if !runtime.description.counted_cells => {}
+                    ShapeKind::Member { .. } => {
+                        groups.entry(runtime.group_count(runtime.unit_of(object))).or_insert((object, false)).1 |=
+                            pinned;
+                    }
+                    kind => {
+                        runtime.audit_count(object, *object.count(), tally, pinned);
+                        if let (ShapeKind::Node { .. }, Some(threads)) = (kind, object.thread_count()) {
+                            runtime.audit_count(
+                                object,
+                                threads as i32,
+                                Tally { links: tally.threads, ..Tally::default() },
+                                pinned,
+                            );
+                        }
                     }
                 }
-            }
-        });
+            },
+        );
         for (count, (member, pinned)) in groups.into_iter().filter(|(count, _)| *count.count() != STUCK_GROUP) {
             self.audit_count(member, *count.count(), tallies.get(&count).copied().unwrap_or_default(), pinned);
         }
@@ -62,7 +76,8 @@ impl Runtime {
             if tallies.get(&cell).is_some_and(|tally| tally.links > 1) {
                 fail(format_args!("a shared {} is marked UNIQUE", self.name_of(cell)));
             }
-            self.records(cell).each_pointer(|field, kind| unique_places.extend(self.is_unique(field, kind).then_some(field)));
+            self.records(cell)
+                .each_pointer(|field, kind| unique_places.extend(self.is_unique(field, kind).then_some(field)));
         }
     }
 
@@ -70,7 +85,13 @@ impl Runtime {
         matches!(kind, SlotKind::Cell { .. }) && !self.description.counted_cells && !place.follow().has(STICKY)
     }
 
-    fn tally(&mut self, holder: Address, running: bool, tallies: &mut BTreeMap<Address, Tally>, unique: &mut Vec<Address>) {
+    fn tally(
+        &mut self,
+        holder: Address,
+        running: bool,
+        tallies: &mut BTreeMap<Address, Tally>,
+        unique: &mut Vec<Address>,
+    ) {
         let is_cell = self.shape_of(holder).is_some_and(|shape| shape.kind == ShapeKind::Cell);
         let doubtful = running && is_cell && self.heap.state(holder) == State::Pinned;
         self.records(holder).each_pointer(|place, kind| {
@@ -82,7 +103,9 @@ impl Runtime {
                     self.group_count(self.unit_of(pointer.untagged()))
                 }
                 Some(object) => object,
-                None if doubtful || (self.shape_index(pointer).is_none() && *pointer.count() == crate::abi::STUCK) => return,
+                None if doubtful || (self.shape_index(pointer).is_none() && *pointer.count() == crate::abi::STUCK) => {
+                    return;
+                }
                 None => fail(format_args!("a {} points to freed memory", self.name_of(holder))),
             };
             let tally = tallies.entry(target).or_default();

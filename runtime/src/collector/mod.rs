@@ -65,7 +65,11 @@ impl Runtime {
         let mut marks = self.mark_constants();
         self.trace(&mut marks);
         let mut unfreed = 0;
-        self.each_object(|_| true, |state| state == State::Allocated, |runtime, object| unfreed += runtime.objects_in(object));
+        self.each_object(
+            |_| true,
+            |state| state == State::Allocated,
+            |runtime, object| unfreed += runtime.objects_in(object),
+        );
         self.end_census(0);
         unfreed
     }

@@ -64,7 +64,9 @@ impl Runtime {
         for &object in pinned {
             anchor(&mut parts, object);
             match self.shape_of(object).map(|shape| shape.kind) {
-                Some(ShapeKind::Cell) => self.records(object).each_pointer(|place, _| anchor(&mut parts, place.follow())),
+                Some(ShapeKind::Cell) => {
+                    self.records(object).each_pointer(|place, _| anchor(&mut parts, place.follow()))
+                }
                 Some(ShapeKind::Buffer) | None => {
                     self.each_member_pointer(self.rows(object), |pointer| anchor(&mut parts, pointer.untagged()));
                 }
@@ -79,7 +81,8 @@ impl Runtime {
         let mut units = Vec::new();
         for index in 0..self.groups.table.len() {
             let (group, label) = (self.groups.table[index], !(index as i32));
-            let live: Vec<Address> = self.units(group.first).filter(|&unit| self.heap.state(unit) > State::Allocated).collect();
+            let live: Vec<Address> =
+                self.units(group.first).filter(|&unit| self.heap.state(unit) > State::Allocated).collect();
             self.groups.table[index].size = 0;
             if live.is_empty() && group.size > 0 {
                 self.dissolve(label);
@@ -125,16 +128,20 @@ impl Runtime {
             return;
         }
         let live = |state| state > State::Allocated;
-        self.each_object(|shape| shape.holds_counts, live, |runtime, object| {
-            runtime.records(object).each_pointer(|place, kind| {
-                let Ok(index) = parts.units.binary_search_by_key(&place.follow(), |entry| entry.0) else { return };
-                let (unit, old) = parts.units[index];
-                if kind == SlotKind::Member && unit.unit().label != old {
-                    runtime.share_member(unit);
-                    let count = &mut runtime.groups.table[!old as usize].count;
-                    *count -= i32::from(*count != STUCK_GROUP);
-                }
-            });
-        });
+        self.each_object(
+            |shape| shape.holds_counts,
+            live,
+            |runtime, object| {
+                runtime.records(object).each_pointer(|place, kind| {
+                    let Ok(index) = parts.units.binary_search_by_key(&place.follow(), |entry| entry.0) else { return };
+                    let (unit, old) = parts.units[index];
+                    if kind == SlotKind::Member && unit.unit().label != old {
+                        runtime.share_member(unit);
+                        let count = &mut runtime.groups.table[!old as usize].count;
+                        *count -= i32::from(*count != STUCK_GROUP);
+                    }
+                });
+            },
+        );
     }
 }

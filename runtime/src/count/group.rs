@@ -72,7 +72,9 @@ impl Runtime {
         }
         let (mut unit, mut steps) = (member, 0);
         while unit.unit().label == FORWARDED {
-            let Some((_, Way::Head { back: Some(back) })) = self.membership(unit) else { unreachable!("only heads forward") };
+            let Some((_, Way::Head { back: Some(back) })) = self.membership(unit) else {
+                unreachable!("only heads forward")
+            };
             (unit, steps) = (unit.plus(back as usize).follow().untagged(), steps + 1);
         }
         if steps > LONGEST_FORWARDING {
@@ -112,7 +114,8 @@ impl Runtime {
         match unit.unit().label {
             0.. => self.dying.push(unit),
             label => {
-                let units = self.units(self.dissolve(label).first);
+                let first = self.dissolve(label).first;
+                let units = self.units(first);
                 self.dying.extend(units);
             }
         }
@@ -160,7 +163,8 @@ impl Runtime {
 
     /// Makes one group of those of two units, and sums their counts.
     fn unite(&mut self, one: Address, other: Address) {
-        let size = |unit: Address| if unit.unit().label < 0 { self.groups.table[!unit.unit().label as usize].size } else { 1 };
+        let size =
+            |unit: Address| if unit.unit().label < 0 { self.groups.table[!unit.unit().label as usize].size } else { 1 };
         let (small, large) = if size(one) <= size(other) { (one, other) } else { (other, one) };
         let label = self.labelled(large);
         let joining = match small.unit().label {

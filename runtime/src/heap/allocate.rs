@@ -54,7 +54,11 @@ impl Runtime {
             if head.follow() == Address::NULL {
                 let bytes = runtime.shapes[shape].bytes;
                 let swept = runtime.heap.sweep_page(shape);
-                head.set(swept.or_else(|| Some(chain(may_grow.then(|| runtime.heap.take_page(shape as u32, bytes))??, bytes)))?);
+                head.set(
+                    swept.or_else(|| {
+                        Some(chain(may_grow.then(|| runtime.heap.take_page(shape as u32, bytes))??, bytes))
+                    })?,
+                );
             }
             Some(head.follow())
         })
@@ -83,7 +87,8 @@ impl Runtime {
             self.before_tracked_allocation();
         }
         self.pace_guards(bytes);
-        let block = self.with_room(bytes, |runtime, may_grow| may_grow.then(|| runtime.heap.resize_large(Address::NULL, bytes))?);
+        let block = self
+            .with_room(bytes, |runtime, may_grow| may_grow.then(|| runtime.heap.resize_large(Address::NULL, bytes))?);
         if self.tracked {
             self.record_allocation(bytes);
         }
@@ -101,7 +106,9 @@ impl Runtime {
             return (block, bytes);
         }
         self.pace_guards(bytes - old_bytes);
-        let block = self.with_room(bytes - old_bytes, |runtime, may_grow| may_grow.then(|| runtime.heap.resize_large(old, bytes))?);
+        let block = self.with_room(bytes - old_bytes, |runtime, may_grow| {
+            may_grow.then(|| runtime.heap.resize_large(old, bytes))?
+        });
         self.record_growth(bytes - old_bytes);
         (block, bytes)
     }

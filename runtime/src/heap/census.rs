@@ -146,7 +146,8 @@ impl Runtime {
         mut visit: impl FnMut(&mut Runtime, Address),
     ) {
         for page in 0..self.heap.pages.len() {
-            let Some(shape) = self.shapes.get(self.heap.pages[page].shape as usize).filter(|shape| chosen(shape)) else {
+            let Some(shape) = self.shapes.get(self.heap.pages[page].shape as usize).filter(|shape| chosen(shape))
+            else {
                 continue;
             };
             for index in 0..self.heap.pages[page].states.len() {
@@ -165,8 +166,14 @@ impl Runtime {
             self.each_object(|_| true, |state| state == State::Allocated, Runtime::record_collected);
         }
         for page in &mut self.heap.pages {
-            page.states.iter_mut().for_each(|state| *state = if *state == State::Allocated { State::Free } else { *state });
+            page.states
+                .iter_mut()
+                .for_each(|state| *state = if *state == State::Allocated { State::Free } else { *state });
         }
-        self.each_object(|_| false, |state| state == State::Allocated, |runtime, object| runtime.heap.free_large(object));
+        self.each_object(
+            |_| false,
+            |state| state == State::Allocated,
+            |runtime, object| runtime.heap.free_large(object),
+        );
     }
 }

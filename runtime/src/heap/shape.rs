@@ -24,10 +24,16 @@ impl ShapeInfo {
             let zone = matches!(shape.kind, ShapeKind::Member { way: Way::Zone, .. });
             let counted = |kind| description.counted_cells || !matches!(kind, SlotKind::Cell { .. });
             let holds_counts = layout.pointers.iter().any(|slot| counted(slot.kind));
-            ShapeInfo { kind: shape.kind, bytes: if zone { QUANTUM_BYTES } else { layout.bytes as usize }, layout, holds_counts }
+            ShapeInfo {
+                kind: shape.kind,
+                bytes: if zone { QUANTUM_BYTES } else { layout.bytes as usize },
+                layout,
+                holds_counts,
+            }
         });
         let layout = &description.layouts[TEXT_LAYOUT as usize];
-        let class = |class| ShapeInfo { kind: ShapeKind::Buffer, bytes: class_bytes(class), layout, holds_counts: true };
+        let class =
+            |class| ShapeInfo { kind: ShapeKind::Buffer, bytes: class_bytes(class), layout, holds_counts: true };
         own.chain((0..CLASSES).map(class)).collect()
     }
 }

@@ -37,7 +37,8 @@ pub fn read_file(path: &str) -> Result<Option<String>, String> {
 
 pub fn read_stdin() -> Result<String, String> {
     output::flush();
-    let bytes = File::STDIN.read_to_end().map_err(|error| format!("cannot read standard input: {}", error.message()))?;
+    let bytes =
+        File::STDIN.read_to_end().map_err(|error| format!("cannot read standard input: {}", error.message()))?;
     decode(bytes, "standard input")
 }
 
