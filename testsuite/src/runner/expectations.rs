@@ -85,8 +85,8 @@ impl Expectations {
             "field" => self.fields.push(value),
             "explain" => self.explains.push(value),
             "skip" => self.skips.push(value),
-            // The benchmarks read this one.
-            "bench" => {}
+            // The benchmarks read these.
+            "bench" | "tenth" => {}
             prose if !prose.bytes().all(|byte| byte.is_ascii_lowercase()) => {}
             _ => return Err(format!("`//! {name}:` is not an expectation that the test runner knows")),
         }
