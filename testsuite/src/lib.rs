@@ -4,5 +4,3 @@ pub mod compiler;
 pub mod interpreter;
 pub mod outcome;
 pub mod parallel;
-pub mod runner;
-pub mod source;

@@ -40,8 +40,9 @@ impl Outcome {
 
     /// Runs a command, and ends it if it takes longer than `patience`.
     pub fn of(command: &mut Command, stdin: &[u8], patience: Duration) -> Outcome {
-        capture(command, stdin, patience)
-            .unwrap_or_else(|error| Outcome::abandoned(format!("cannot run {}: {error}", command.get_program().display())))
+        capture(command, stdin, patience).unwrap_or_else(|error| {
+            Outcome::abandoned(format!("cannot run {}: {error}", command.get_program().display()))
+        })
     }
 
     pub fn succeeded(&self) -> bool {
@@ -94,9 +95,12 @@ pub fn first_difference(expected: &str, found: &str) -> Option<String> {
         Some((_, Some(whole))) => whole.chars().take(400).collect(),
         Some((unfinished, None)) => format!("{unfinished:.400} (with no line end)"),
     };
-    (1..).map(|number| (number, expected.next(), found.next())).find(|(_, wanted, got)| wanted != got || got.is_none()).and_then(
-        |(number, wanted, got)| {
-            (wanted != got).then(|| format!("line {number} of the output\n  should be: {}\n     but is: {}", show(wanted), show(got)))
-        },
-    )
+    (1..)
+        .map(|number| (number, expected.next(), found.next()))
+        .find(|(_, wanted, got)| wanted != got || got.is_none())
+        .and_then(|(number, wanted, got)| {
+            (wanted != got).then(|| {
+                format!("line {number} of the output\n  should be: {}\n     but is: {}", show(wanted), show(got))
+            })
+        })
 }

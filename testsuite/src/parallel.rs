@@ -12,7 +12,11 @@ pub fn cores() -> usize {
 /// Calls `job` once with each number below `count`, starting them in order.
 pub fn for_each_index(count: usize, workers: usize, job: impl Fn(usize) + Sync) {
     let next = AtomicUsize::new(0);
-    let work = || std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed)).take_while(|&index| index < count).for_each(&job);
+    let work = || {
+        std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
+            .take_while(|&index| index < count)
+            .for_each(&job)
+    };
     std::thread::scope(|scope| {
         let spawn = |_: &usize| std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work).is_ok();
         if (0..workers).filter(spawn).count() == 0 {

@@ -19,6 +19,8 @@ pub enum Builtin {
     Kill,
     /// `resurrect(&n.f)`, likewise.
     Resurrect,
+    /// `to_char(code)`: the string of that one Unicode scalar value, or `nil`.
+    ToChar,
 
     IntAbs,
     IntMin,

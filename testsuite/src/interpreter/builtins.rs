@@ -29,9 +29,13 @@ pub fn read(builtin: Builtin, arguments: &[Value]) -> Result<Value, Fault> {
         Builtin::FloatToInt => Value::Int(truncate(receiver.float())?),
         Builtin::FloatFixed => Value::text(fixed(receiver.float(), other().int())?),
 
-        Builtin::StrLen | Builtin::ArrayLen | Builtin::SetLen | Builtin::MapLen => Value::Int(receiver.breadth() as i64),
+        Builtin::StrLen | Builtin::ArrayLen | Builtin::SetLen | Builtin::MapLen => {
+            Value::Int(receiver.breadth() as i64)
+        }
         Builtin::ArraySlice => Value::array(receiver.parts()[slice_range(arguments)?].to_vec()),
-        Builtin::ArrayJoin => Value::text(receiver.parts().iter().map(Value::str).collect::<Vec<_>>().join(other().str())),
+        Builtin::ArrayJoin => {
+            Value::text(receiver.parts().iter().map(Value::str).collect::<Vec<_>>().join(other().str()))
+        }
         Builtin::SetToArray | Builtin::MapKeys => Value::array(receiver.table().keys().cloned()),
         Builtin::MapValues => Value::array(receiver.table().entries().map(|entry| entry.value().clone())),
         Builtin::MapGet => receiver.table().get(other()).cloned().unwrap_or_default(),

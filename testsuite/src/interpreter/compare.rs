@@ -44,7 +44,9 @@ fn order_outermost<'v>(left: &'v Value, right: &'v Value, pending: &mut Vec<Pend
         (Value::Bool(left), Value::Bool(right)) => Some(left.cmp(right)),
         (Value::Str(left), Value::Str(right)) => Some(left.cmp(right)),
         (Value::Node(left), Value::Node(right)) => Rc::ptr_eq(left, right).then_some(Ordering::Equal),
-        (Value::Compound(Shape::Variant(_, left), _), Value::Compound(Shape::Variant(_, right), _)) if left != right => {
+        (Value::Compound(Shape::Variant(_, left), _), Value::Compound(Shape::Variant(_, right), _))
+            if left != right =>
+        {
             Some(left.cmp(right))
         }
         (Value::Compound(_, left), Value::Compound(_, right)) => {

@@ -118,11 +118,15 @@ impl Heap {
     /// Whether links lead from the roots to every node that `thread` is or directly contains.
     fn all_held(&self, thread: Address) -> bool {
         // The survey itself holds one reference to each object.
-        let is_root = |object: &Object| counted(&object.value).is_some_and(|(_, all)| all > object.references_from_heap + 1);
+        let is_root =
+            |object: &Object| counted(&object.value).is_some_and(|(_, all)| all > object.references_from_heap + 1);
         let roots = self.0.iter().filter(|(_, object)| is_root(object)).map(|(&address, _)| address);
         let held = self.reach(roots.collect(), |_| true);
         let is_node = |address: &Address| matches!(self.0[address].value, Value::Node(_));
-        self.reach(vec![thread], |address| !is_node(address)).into_iter().filter(is_node).all(|node| held.contains(&node))
+        self.reach(vec![thread], |address| !is_node(address))
+            .into_iter()
+            .filter(is_node)
+            .all(|node| held.contains(&node))
     }
 
     fn reach(&self, mut pending: Vec<Address>, enter: impl Fn(&Address) -> bool) -> FxHashSet<Address> {

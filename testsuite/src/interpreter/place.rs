@@ -59,7 +59,9 @@ impl Location<'_> {
     fn visit<T>(&self, frame: &mut Frame, access: Access, action: impl FnOnce(&mut Value) -> T) -> Flow<T> {
         let result = match &self.root {
             Root::Local(local) => self.follow(&mut frame.locals[*local], access).map(action),
-            Root::Field(node, field) => self.follow(&mut node.fields.borrow_mut().0[*field as usize], access).map(action),
+            Root::Field(node, field) => {
+                self.follow(&mut node.fields.borrow_mut().0[*field as usize], access).map(action)
+            }
         };
         result.map_err(|(at, fault)| frame.stop(at, fault))
     }

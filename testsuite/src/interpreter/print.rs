@@ -57,7 +57,8 @@ fn push_quoted(printed: &mut String, text: &str) {
 }
 
 fn push_map<'v>(pending: &mut Vec<Piece<'v>>, table: &'v Table) {
-    let pairs = table.entries().map(|entry| [Piece::Value(entry.key()), Piece::Text(": "), Piece::Value(entry.value())]);
+    let pairs =
+        table.entries().map(|entry| [Piece::Value(entry.key()), Piece::Text(": "), Piece::Value(entry.value())]);
     push_list(pending, "Map{", pairs, "}");
 }
 

@@ -17,9 +17,10 @@ impl<'p> Machine<'p> {
         value: Option<&'p Expr>,
         position: Position,
     ) -> Flow {
-        let result = statements.iter().try_for_each(|statement| self.execute(frame, statement)).and_then(|()| {
-            value.map_or_else(|| Ok(Value::unit()), |value| self.evaluate(frame, value, position))
-        });
+        let result = statements
+            .iter()
+            .try_for_each(|statement| self.execute(frame, statement))
+            .and_then(|()| value.map_or_else(|| Ok(Value::unit()), |value| self.evaluate(frame, value, position)));
         for statement in statements {
             if let Statement::Let { pattern, .. } | Statement::For { pattern, .. } = statement {
                 unbind(frame, pattern);
@@ -112,7 +113,13 @@ impl<'p> Machine<'p> {
         otherwise.map_or_else(|| Ok(Value::unit()), |otherwise| self.evaluate(frame, otherwise, position))
     }
 
-    pub(super) fn select(&mut self, frame: &mut Frame<'p>, subject: &'p Expr, arms: &'p [Arm], position: Position) -> Flow {
+    pub(super) fn select(
+        &mut self,
+        frame: &mut Frame<'p>,
+        subject: &'p Expr,
+        arms: &'p [Arm],
+        position: Position,
+    ) -> Flow {
         let subject = self.value(frame, subject)?;
         for Arm { pattern, guard, body } in arms {
             if self.bind(frame, pattern, &subject)

@@ -4,7 +4,6 @@ fn filled(size: usize, seed: &mut u64) -> Vec<Vec<f64>> {
     (0..size).map(|_| (0..size).map(|_| (crate::random(seed) % 10) as f64).collect()).collect()
 }
 
-#[expect(clippy::needless_range_loop, reason = "the Bobbin program indexes in the same way")]
 pub fn run(size: usize) {
     let mut seed = 5;
     let (left, right) = (filled(size, &mut seed), filled(size, &mut seed));
