@@ -1,8 +1,6 @@
 //! Every function that generated code calls. Each is defined once here, with the [`Entry`] that the code generator
 //! calls it by. A `site` is an index into the description's sites; a `row` or an `out` is the address of a record.
 
-use alloc::vec::Vec;
-
 use crate::Runtime;
 use crate::abi::{Entry, Fault, SlotKind};
 use crate::address::Address;
@@ -13,7 +11,7 @@ use crate::value::hash_text;
 
 /// Defines entries whose parameters and results are all one word wide, or ignore the upper half of one.
 macro_rules! entries {
-    ($($(#[$doc:meta])* $entry:ident = $name:ident($runtime:pat $(, $param:ident: $ty:ty)*) $(-> $result:ty)? $body:block)*) => {$(
+    ($state:ident; $($(#[$doc:meta])* $entry:ident = $name:ident($runtime:pat $(, $param:ident: $ty:ty)*) $(-> $result:ty)? $body:block)*) => {$(
         $(#[$doc])*
         pub const $entry: Entry = Entry {
             symbol: concat!("bobbin_", stringify!($name)),
@@ -22,12 +20,14 @@ macro_rules! entries {
         };
 
         #[unsafe(export_name = concat!("bobbin_", stringify!($name)))]
-        extern "C" fn $name(runtime: &mut Runtime $(, $param: $ty)*) $(-> $result)? {
+        extern "C" fn $name(runtime: &mut $state $(, $param: $ty)*) $(-> $result)? {
             let $runtime = runtime;
             $body
         }
     )*};
+    ($($entries:tt)*) => { entries! { Runtime; $($entries)* } };
 }
+pub(crate) use entries;
 
 fn index_or_none(index: Option<usize>) -> i64 {
     index.map_or(-1, |index| index as i64)
@@ -209,22 +209,12 @@ entries! {
         if !string.is_object() {
             return string;
         }
-        if string.bytes().contains(&0) {
-            runtime.stop(site, format_args!("a string that is passed to C holds a NUL"));
-        }
-        let bytes: Vec<u8> = string.bytes().iter().copied().chain([0]).collect();
-        let start = Address::of(bytes.as_ptr());
-        runtime.lent_to_c.push(bytes);
-        start
+        let lent = runtime.lend_to_c(string.bytes());
+        runtime.or_stop(site, lent)
     }
     /// A copy of a C string, or nil for the null pointer.
     FROM_C = from_c(runtime, site: usize, text: Address) -> Address {
-        if text == Address::NULL {
-            return text;
-        }
-        let text = str::from_utf8(platform::c_bytes(text)).map_err(|_| "a string that C returned is not UTF-8".into());
-        let text = runtime.or_stop(site, text);
-        runtime.new_string(text)
+        runtime.or_stop(site, files::from_c(text)).map_or(Address::NULL, |text| runtime.new_string(text))
     }
     /// These two keep the program's output and C's in order.
     BEGIN_C_CALL = begin_c_call(_) { output::flush() }

@@ -15,10 +15,13 @@ mod count;
 pub mod entries;
 mod heap;
 mod object;
+pub mod rcm;
+pub mod rooted;
 mod runtime;
 mod stats;
 pub mod system;
 pub mod text;
+mod timeline;
 mod value;
 
 pub use runtime::Runtime;

@@ -30,7 +30,12 @@ pub struct Runtime {
     pub(crate) scratch: Vec<u8>,
     /// The strings that the C function being called was given.
     pub(crate) lent_to_c: Vec<Vec<u8>>,
+    /// For a strategy whose objects are not in `heap`: what reports on them, and its state.
+    pub(crate) other_heap: Option<(Reporter, Address)>,
 }
+
+/// Fills in the common counters, and gives a strategy's own.
+type Reporter = fn(&mut Runtime, Address) -> Vec<(&'static str, u64)>;
 
 impl Runtime {
     /// Sets a runtime up for good, above the heads of its avail lists. `globals` is the address of the constants.
@@ -53,6 +58,7 @@ impl Runtime {
             globals: Address(globals),
             scratch: Vec::new(),
             lent_to_c: Vec::new(),
+            other_heap: None,
         }));
         place.as_mut()
     }
@@ -87,6 +93,17 @@ impl Runtime {
 
     pub(crate) fn or_stop<T>(&mut self, site: usize, result: Result<T, alloc::string::String>) -> T {
         result.unwrap_or_else(|cause| self.stop(site, format_args!("{cause}")))
+    }
+
+    /// A copy of a string with a NUL after it, which lasts until the call of C ends.
+    pub(crate) fn lend_to_c(&mut self, text: &[u8]) -> Result<Address, alloc::string::String> {
+        if text.contains(&0) {
+            return Err("a string that is passed to C holds a NUL".into());
+        }
+        let bytes = [text, &[0]].concat();
+        let start = Address::of(bytes.as_ptr());
+        self.lent_to_c.push(bytes);
+        Ok(start)
     }
 
     pub(crate) fn layout(&self, index: u32) -> &'static Layout {

@@ -10,7 +10,8 @@ use crate::Runtime;
 use crate::abi::{Description, StatsFormat, Way};
 use crate::address::Address;
 use crate::count::Quantum;
-use crate::system::output;
+use crate::system::{output, platform};
+use crate::timeline::Timeline;
 
 /// How many source lines each list of the report names.
 const LINES_SHOWN: usize = 5;
@@ -29,6 +30,7 @@ pub(crate) struct Ledger {
     since_collection: u64,
     pub quarantine: BTreeSet<Address>,
     pub dangling: Vec<Address>,
+    pub timeline: Timeline,
 }
 
 impl Ledger {
@@ -66,6 +68,7 @@ impl Runtime {
 
     pub(crate) fn record_growth(&mut self, bytes: usize) {
         self.ledger.live_bytes += bytes as u64;
+        self.ledger.timeline.record(bytes as u64, self.ledger.live_bytes);
         self.registers.counters.peak_bytes = self.registers.counters.peak_bytes.max(self.ledger.live_bytes);
     }
 
@@ -121,8 +124,10 @@ impl Runtime {
     }
 
     /// Writes the statistics to standard error, if they were asked for.
-    pub(crate) fn report(&self) {
+    pub(crate) fn report(&mut self) {
         let Some(format) = self.description.stats else { return };
+        let own = self.other_heap.map(|(report, state)| report(self, state)).unwrap_or_default();
+        let counters = self.registers.counters.named().chain(own);
         let description = self.description;
         let line = |site: usize| {
             format!("{}:{}", description.files[description.sites[site].file as usize], description.sites[site].line)
@@ -138,20 +143,22 @@ impl Runtime {
         let mut text = String::new();
         match format {
             StatsFormat::Text => {
-                self.registers.counters.named().for_each(|(name, value)| _ = writeln!(text, "{name:<14}{value:>14}"));
+                counters.for_each(|(name, value)| _ = writeln!(text, "{name:<22}{value:>14}"));
                 for (_, title, list) in lists.iter().filter(|list| !list.2.is_empty()) {
                     _ = writeln!(text, "{title}");
                     list.iter().for_each(|(name, value)| _ = writeln!(text, "{value:>14}  {name}"));
                 }
             }
             StatsFormat::Json => {
-                let counters = self.registers.counters.named().map(|(name, value)| format!("\"{name}\":{value}"));
+                let counters = counters.map(|(name, value)| format!("\"{name}\":{value}"));
                 let lists = lists.iter().map(|(key, _, list)| {
                     let entries: Vec<String> =
                         list.iter().map(|(name, value)| format!("{}:{value}", json_string(name))).collect();
                     format!("\"{key}\":{{{}}}", entries.join(","))
                 });
-                _ = writeln!(text, "{{{}}}", counters.chain(lists).collect::<Vec<_>>().join(","));
+                let asked = platform::environment(c"BOBBIN_TIMELINE");
+                let timeline = asked.map(|_| format!("\"timeline\":{}", self.ledger.timeline.json()));
+                _ = writeln!(text, "{{{}}}", counters.chain(lists).chain(timeline).collect::<Vec<_>>().join(","));
             }
         }
         output::write_error(text.as_bytes());

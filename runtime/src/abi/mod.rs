@@ -1,7 +1,7 @@
 //! What generated code and the runtime agree on: how pointers are tagged, how objects start, and where the
 //! allocator's state is. The code generator reads all of it from here.
 
-mod codec;
+pub(crate) mod codec;
 mod description;
 
 pub use description::*;

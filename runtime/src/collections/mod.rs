@@ -5,7 +5,7 @@
 
 mod array;
 mod set;
-mod sort;
+pub(crate) mod sort;
 mod string;
 mod table;
 

@@ -37,7 +37,7 @@ impl Runtime {
     }
 }
 
-fn merge_sort<T: Copy + Default>(items: &mut [T], less: &mut impl FnMut(T, T) -> bool) {
+pub(crate) fn merge_sort<T: Copy + Default>(items: &mut [T], less: &mut impl FnMut(T, T) -> bool) {
     sort_with(items, &mut vec![T::default(); items.len() / 2], less);
 }
 

@@ -286,6 +286,10 @@ impl Device {
         if self.is_free(node) { 0 } else { self.node(node).count }
     }
 
+    pub fn is_stuck(&self, node: Word) -> bool {
+        self.count(node) >= self.sticky
+    }
+
     pub fn is_live(&self, field: Word) -> bool {
         self.node(field).live[side(field)] && !self.awaits_sweeper(field)
     }

@@ -27,6 +27,12 @@ pub fn arguments() -> Result<Vec<String>, String> {
     texts.enumerate().map(decode).collect()
 }
 
+/// The text of a C string, or nothing for the null pointer.
+pub(crate) fn from_c<'a>(text: Address) -> Result<Option<&'a str>, String> {
+    let decoded = (text != Address::NULL).then(|| str::from_utf8(platform::c_bytes(text)));
+    decoded.transpose().map_err(|_| "a string that C returned is not UTF-8".into())
+}
+
 /// Nothing if the file cannot be read, and the cause of a stop if it is not text.
 pub fn read_file(path: &str) -> Result<Option<String>, String> {
     let Some(file) = File::open(path, false) else { return Ok(None) };

@@ -14,6 +14,7 @@ unsafe extern "C" {
     fn mprotect(address: *mut c_void, len: usize, protect: c_int) -> c_int;
     fn madvise(address: *mut c_void, len: usize, advice: c_int) -> c_int;
     fn getrlimit(resource: c_int, limits: *mut [u64; 2]) -> c_int;
+    fn clock_gettime(clock: c_int, time: *mut [u64; 2]) -> c_int;
     fn sigaction(signal: c_int, action: *const SignalAction, old: *mut SignalAction) -> c_int;
     fn sigaltstack(stack: *const [usize; 3], old: *mut c_void) -> c_int;
     fn open(path: *const c_char, flags: c_int, ...) -> c_int;
@@ -43,6 +44,7 @@ const READ_WRITE: c_int = 3;
 const MAP_PRIVATE_ANONYMOUS_NORESERVE: c_int = 0x2 | 0x20 | 0x4000;
 const MADV_DONTNEED: c_int = 4;
 const MADV_HUGEPAGE: c_int = 14;
+const CLOCK_PROCESS_CPUTIME_ID: c_int = 2;
 const RLIMIT_AS: c_int = 9;
 const O_WRONLY_CREAT_TRUNC: c_int = 0o1 | 0o100 | 0o1000;
 const EINTR: c_int = 4;
@@ -106,12 +108,25 @@ pub(crate) fn prefetch(address: Address) {
     unsafe { core::arch::x86_64::_mm_prefetch::<{ core::arch::x86_64::_MM_HINT_T0 }>(address.pointer()) }
 }
 
-/// Calls `body` on a stack of 1 GiB, or of a quarter of the address space where that is limited.
-pub fn run_on_large_stack(body: extern "C" fn(usize), argument: usize) {
+/// How many bytes the program may map.
+pub(crate) fn address_space() -> usize {
     let mut limits = [u64::MAX; 2];
     // SAFETY: `limits` has the layout of `struct rlimit`.
     unsafe { getrlimit(RLIMIT_AS, &mut limits) };
-    let bytes = STACK_BYTES.min(limits[0] as usize / 4).next_multiple_of(GUARD_BYTES) + GUARD_BYTES;
+    limits[0] as usize
+}
+
+/// The processor time that the program has taken so far.
+pub(crate) fn nanoseconds() -> u64 {
+    let mut time = [0; 2];
+    // SAFETY: `time` has the layout of `struct timespec`.
+    unsafe { clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &mut time) };
+    time[0] * 1_000_000_000 + time[1]
+}
+
+/// Calls `body` on a stack of 1 GiB, or of a quarter of the address space where that is limited.
+pub fn run_on_large_stack(body: extern "C" fn(usize), argument: usize) {
+    let bytes = STACK_BYTES.min(address_space() / 4).next_multiple_of(GUARD_BYTES) + GUARD_BYTES;
     let Some(guard) = map(None, bytes) else { super::stop::out_of_memory() };
     STACK_GUARD.store(guard.0, Relaxed);
     STACK_TOP.store(guard.0 + bytes, Relaxed);

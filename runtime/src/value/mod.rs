@@ -2,7 +2,7 @@
 
 mod compare;
 mod hash;
-mod picture;
+pub(crate) mod picture;
 mod print;
 mod snapshot;
 

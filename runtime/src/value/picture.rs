@@ -5,24 +5,29 @@ use alloc::vec::Vec;
 use alloc::{format, vec};
 use core::fmt::Write;
 
+/// A picture of more than this is unreadable; it says what it leaves out.
+pub(crate) const MOST_FIGURES: usize = 200;
+pub(crate) const MOST_LINES: usize = 16;
+const MOST_CHARACTERS: usize = 32;
+
 const CHARACTER_WIDTH: usize = 8;
 const LINE_HEIGHT: usize = 18;
 const MARGIN: usize = 24;
 const COLUMN_GAP: usize = 64;
 
-pub(super) struct Figure {
+pub(crate) struct Figure {
     pub title: String,
     pub lines: Vec<String>,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Stroke {
+pub(crate) enum Stroke {
     Solid,
     Dashed,
     Dotted,
 }
 
-pub(super) struct Arrow {
+pub(crate) struct Arrow {
     pub from: usize,
     pub line: usize,
     pub to: usize,
@@ -31,9 +36,15 @@ pub(super) struct Arrow {
 
 /// The figures are in breadth-first order from the first, and the arrows in the order of the figures that they leave.
 #[derive(Default)]
-pub(super) struct Picture {
+pub(crate) struct Picture {
     pub figures: Vec<Figure>,
     pub arrows: Vec<Arrow>,
+}
+
+pub(crate) fn shortened(bytes: &[u8]) -> String {
+    let text = String::from_utf8_lossy(bytes);
+    let cut = text.chars().nth(MOST_CHARACTERS).map(|_| '…');
+    text.chars().take(MOST_CHARACTERS).chain(cut).collect()
 }
 
 fn escaped(text: &str) -> String {
@@ -57,6 +68,16 @@ impl Figure {
 }
 
 impl Picture {
+    /// Writes it for Graphviz if the path ends in `.dot`, and otherwise as SVG; or gives the cause of a stop.
+    pub fn save(&self, path: &str) -> Result<(), String> {
+        let text = if path.ends_with(".dot") { self.dot() } else { self.svg() };
+        if crate::system::files::write_file(path, &text) {
+            Ok(())
+        } else {
+            Err(format!("cannot write the snapshot {path}"))
+        }
+    }
+
     pub fn dot(&self) -> String {
         let mut out = String::from("digraph {\n  rankdir=LR;\n  node [shape=plain, fontname=monospace];\n");
         for (number, figure) in self.figures.iter().enumerate() {

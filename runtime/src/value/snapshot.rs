@@ -5,18 +5,12 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use super::picture::{Arrow, Figure, Picture, Stroke};
+use super::picture::{self, Arrow, Figure, MOST_FIGURES, MOST_LINES, Picture, Stroke};
 use super::print::push_slot;
 use crate::Runtime;
 use crate::abi::{INTERNAL, NIL_CELL, Piece, STICKY, Slot, SlotKind, THREAD};
 use crate::address::Address;
 use crate::collections::Table;
-use crate::system::files;
-
-/// A picture of more than this is unreadable; it says what it leaves out.
-const MOST_FIGURES: usize = 200;
-const MOST_LINES: usize = 16;
-const MOST_CHARACTERS: usize = 32;
 
 #[derive(Default)]
 struct Survey {
@@ -27,7 +21,7 @@ struct Survey {
 }
 
 impl Runtime {
-    /// Draws the value in a record: for Graphviz if the path ends in `.dot`, and otherwise as SVG.
+    /// Draws the value in a record.
     pub(crate) fn snapshot(&mut self, site: usize, path: &str, layout: u32, record: Address) {
         let mut survey = Survey::default();
         let slots = self.layout(layout).slots.iter().map(|&slot| (String::new(), record, slot)).collect();
@@ -36,10 +30,7 @@ impl Runtime {
             let (title, slots) = self.describe(pointer, kind);
             self.draw(&mut survey, title, slots);
         }
-        let text = if path.ends_with(".dot") { survey.picture.dot() } else { survey.picture.svg() };
-        if !files::write_file(path, &text) {
-            self.stop(site, format_args!("cannot write the snapshot {path}"));
-        }
+        self.or_stop(site, survey.picture.save(path));
     }
 
     fn constructor_name(&self, pointer: Address, of: u32) -> &'static str {
@@ -140,7 +131,5 @@ impl Runtime {
 fn shortened(kind: SlotKind, word: usize) -> String {
     let mut bytes = Vec::new();
     push_slot(&mut bytes, kind, word);
-    let text = String::from_utf8_lossy(&bytes);
-    let cut = text.chars().nth(MOST_CHARACTERS).map(|_| '…');
-    text.chars().take(MOST_CHARACTERS).chain(cut).collect()
+    picture::shortened(&bytes)
 }
