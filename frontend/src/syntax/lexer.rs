@@ -27,7 +27,8 @@ pub(super) fn lex_from(text: &str, start: usize) -> Lexed {
     while let Some(first) = lexer.peek() {
         if lexer.lexed.tokens.len() >= limits::FILE_TOKENS {
             let message = format!("this file has more than {} tokens", limits::FILE_TOKENS);
-            lexer.lexed.errors = vec![Diagnostic::error(lexer.since(lexer.position), message).with_help("split it into modules")];
+            lexer.lexed.errors =
+                vec![Diagnostic::error(lexer.since(lexer.position), message).with_help("split it into modules")];
             lexer.lexed.tokens = Vec::new();
             break;
         }
@@ -104,7 +105,10 @@ impl<'text> Lexer<'text> {
             }
         }
         let opening = Range { start: start as u32, end: start as u32 + 2 };
-        self.report(Diagnostic::error(opening, "this comment is never closed").with_help("comments nest: each `/*` needs its `*/`"));
+        self.report(
+            Diagnostic::error(opening, "this comment is never closed")
+                .with_help("comments nest: each `/*` needs its `*/`"),
+        );
     }
 
     fn string(&mut self) {
@@ -135,7 +139,10 @@ impl<'text> Lexer<'text> {
                 self.position += 1;
                 self.skip_while(is_digit);
             }
-            if matches!(self.rest().as_bytes(), [b'e' | b'E', b'0'..=b'9', ..] | [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..]) {
+            if matches!(
+                self.rest().as_bytes(),
+                [b'e' | b'E', b'0'..=b'9', ..] | [b'e' | b'E', b'+' | b'-', b'0'..=b'9', ..]
+            ) {
                 self.position += 2;
             }
         }

@@ -52,6 +52,15 @@ impl Type {
         }
     }
 
+    /// What `for` takes from a collection of this type.
+    pub fn item(&self) -> Option<Type> {
+        match self {
+            Type::Array(item) | Type::Set(item) => Some((**item).clone()),
+            Type::Map(..) => Some(Type::Tuple(self.children().cloned().collect())),
+            _ => None,
+        }
+    }
+
     /// The types written directly inside this one.
     pub fn children(&self) -> impl Iterator<Item = &Type> {
         let (list, first, second): (&[Type], Option<&Type>, Option<&Type>) = match self {

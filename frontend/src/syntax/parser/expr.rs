@@ -83,9 +83,14 @@ impl Parser<'_> {
 
     fn unary(&mut self) -> Parsed<Expr> {
         let start = self.here();
-        let signed_number = matches!(self.kind_ahead(1), TokenKind::Int | TokenKind::Float) && self.kind_ahead(2) != TokenKind::Dot;
+        let signed_number =
+            matches!(self.kind_ahead(1), TokenKind::Int | TokenKind::Float) && self.kind_ahead(2) != TokenKind::Dot;
         let kind = if self.eat(TokenKind::Minus) {
-            if signed_number { ExprKind::Literal(self.number(true)) } else { ExprKind::Negate(Box::new(self.nested(Self::unary)?)) }
+            if signed_number {
+                ExprKind::Literal(self.number(true))
+            } else {
+                ExprKind::Negate(Box::new(self.nested(Self::unary)?))
+            }
         } else if self.eat(TokenKind::Bang) {
             ExprKind::Not(Box::new(self.nested(Self::unary)?))
         } else {
@@ -121,7 +126,9 @@ impl Parser<'_> {
                 self.advance();
                 ExprKind::MethodCall(name, std::iter::once(base).chain(self.arguments()?).collect())
             }
-            _ if self.at(TokenKind::Lower) || self.at(TokenKind::Int) => ExprKind::Field(Box::new(base), self.take_ident()),
+            _ if self.at(TokenKind::Lower) || self.at(TokenKind::Int) => {
+                ExprKind::Field(Box::new(base), self.take_ident())
+            }
             _ => {
                 // The tree keeps the receiver, so that an editor can offer its members.
                 self.report(Diagnostic { span: at, ..self.expectation("a field or a method after `.`") });
@@ -143,7 +150,11 @@ impl Parser<'_> {
     /// Expressions up to `close`: one stands for itself, any other number for a tuple.
     fn grouped(&mut self, opening: Range, close: TokenKind) -> Parsed<Expr> {
         let mut parts = self.list(close, Self::expr)?;
-        Ok(if parts.len() == 1 { parts.remove(0) } else { Expr { kind: ExprKind::Tuple(parts), range: self.since(opening) } })
+        Ok(if parts.len() == 1 {
+            parts.remove(0)
+        } else {
+            Expr { kind: ExprKind::Tuple(parts), range: self.since(opening) }
+        })
     }
 
     pub(super) fn primary(&mut self) -> Parsed<Expr> {
@@ -175,12 +186,14 @@ impl Parser<'_> {
             TokenKind::Continue => ExprKind::Continue,
             TokenKind::Return => {
                 self.advance();
-                let closes = matches!(self.kind(), TokenKind::CloseBrace | TokenKind::CloseParen | TokenKind::CloseBracket);
+                let closes =
+                    matches!(self.kind(), TokenKind::CloseBrace | TokenKind::CloseParen | TokenKind::CloseBracket);
                 let bare = closes || matches!(self.kind(), TokenKind::Semicolon | TokenKind::Comma | TokenKind::End);
                 return Ok(ExprKind::Return(if bare { None } else { Some(Box::new(self.expr()?)) }));
             }
             other => {
-                let help = (other == TokenKind::Ampersand).then(|| "`&` marks an `inout` argument, and nothing else".to_owned());
+                let help = (other == TokenKind::Ampersand)
+                    .then(|| "`&` marks an `inout` argument, and nothing else".to_owned());
                 return Err(self.report(self.expectation("an expression").with_optional_help(help)));
             }
         };
@@ -236,7 +249,9 @@ impl Parser<'_> {
             return self.record_literal(path);
         } else if (self.kind_ahead(1), self.kind_ahead(2)) == (TokenKind::Lower, TokenKind::Colon) {
             let error = Diagnostic::error(path.range(), "a struct or node literal needs parentheses here");
-            self.report(error.with_help(format!("write `({name} {{ … }})`, so that its `{{` is not taken for the block's")));
+            self.report(
+                error.with_help(format!("write `({name} {{ … }})`, so that its `{{` is not taken for the block's")),
+            );
             return self.record_literal(path);
         }
         Ok(ExprKind::Path(Box::new(path)))

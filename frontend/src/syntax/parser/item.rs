@@ -168,7 +168,9 @@ impl Parser<'_> {
         let start = self.here();
         let kind = self.nested(Self::plain_type)?;
         let ty = Type { kind, range: self.since(start) };
-        if self.at(TokenKind::QuestionQuestion) || (self.at(TokenKind::Question) && self.kind_ahead(1) == TokenKind::Question) {
+        if self.at(TokenKind::QuestionQuestion)
+            || (self.at(TokenKind::Question) && self.kind_ahead(1) == TokenKind::Question)
+        {
             return Err(self.report(Diagnostic::error(self.here(), "optionals do not nest").with_help("write one `?`")));
         }
         if self.eat(TokenKind::Question) {
@@ -192,10 +194,12 @@ impl Parser<'_> {
             Ok(TypeKind::Function(parameters, result))
         } else if matches!(self.kind(), TokenKind::Lower | TokenKind::Upper) {
             let path = self.path()?;
-            let arguments = if self.eat(TokenKind::Less) { self.list(TokenKind::Greater, Self::ty)? } else { Vec::new() };
+            let arguments =
+                if self.eat(TokenKind::Less) { self.list(TokenKind::Greater, Self::ty)? } else { Vec::new() };
             Ok(TypeKind::Named(Box::new(path), arguments))
         } else {
-            let help = self.at(TokenKind::Ampersand).then(|| "to change an argument, write `inout name: type`".to_owned());
+            let help =
+                self.at(TokenKind::Ampersand).then(|| "to change an argument, write `inout name: type`".to_owned());
             Err(self.report(self.expectation("a type").with_optional_help(help)))
         }
     }

@@ -25,7 +25,9 @@ impl Parser<'_> {
         let range = self.here();
         match self.string()? {
             ExprKind::Literal(Literal::Str(text)) => Ok(text),
-            _ => Err(self.report(Diagnostic::error(range, "this string cannot insert a value").with_help("write a brace as `\\{`"))),
+            _ => Err(self.report(
+                Diagnostic::error(range, "this string cannot insert a value").with_help("write a brace as `\\{`"),
+            )),
         }
     }
 
@@ -80,7 +82,8 @@ impl Parser<'_> {
                 let digits = rest.strip_prefix("u{").and_then(|rest| rest.split_once('}')).map(|(digits, _)| digits);
                 *position += digits.map_or(0, |digits| digits.len() + 2);
                 let digits = digits.filter(|digits| !digits.starts_with('+'));
-                if let Some(character) = digits.and_then(|digits| char::from_u32(u32::from_str_radix(digits, 16).ok()?)) {
+                if let Some(character) = digits.and_then(|digits| char::from_u32(u32::from_str_radix(digits, 16).ok()?))
+                {
                     return Ok(character);
                 }
                 ("this escape names no Unicode character", "write its number in hexadecimal, as in `\\u{e9}`")
@@ -95,8 +98,11 @@ impl Parser<'_> {
         let open = *position;
         let close = self.text[open + 1..end].find(['{', '}', '"']).map(|length| open + 1 + length);
         let Some(close) = close.filter(|&close| self.text[close..].starts_with('}')) else {
-            let error = Diagnostic::error(self.between(open, open + 1), "this `{` starts an insertion that is not closed");
-            return Err(self.report(error.with_help("an insertion holds no quote or brace; write a brace itself as `\\{`")));
+            let error =
+                Diagnostic::error(self.between(open, open + 1), "this `{` starts an insertion that is not closed");
+            return Err(
+                self.report(error.with_help("an insertion holds no quote or brace; write a brace itself as `\\{`"))
+            );
         };
         *position = close + 1;
         let lexed = lex_from(&self.text[..close], open + 1);
@@ -110,7 +116,8 @@ impl Parser<'_> {
         let outer = (std::mem::replace(&mut self.tokens, lexed.tokens), self.position, self.previous);
         self.previous.range = Range { start: open as u32, end: open as u32 + 1 };
         (self.position, self.in_string) = (0, true);
-        let value = self.expr().and_then(|value| if self.at(TokenKind::End) { Ok(value) } else { Err(self.expected("`}`")) });
+        let value =
+            self.expr().and_then(|value| if self.at(TokenKind::End) { Ok(value) } else { Err(self.expected("`}`")) });
         (self.tokens, self.position, self.previous) = outer;
         self.in_string = false;
         value
@@ -133,7 +140,9 @@ fn integer(digits: &str, negative: bool) -> Result<Literal, Complaint> {
         (_, false) => i64::try_from(magnitude).ok(),
         (_, true) => 0i64.checked_sub_unsigned(magnitude),
     });
-    value.map(Literal::Int).ok_or(("this integer is too large", "an `int` runs from -9223372036854775808 to 9223372036854775807"))
+    value
+        .map(Literal::Int)
+        .ok_or(("this integer is too large", "an `int` runs from -9223372036854775808 to 9223372036854775807"))
 }
 
 fn float(digits: &str, negative: bool) -> Result<Literal, Complaint> {

@@ -59,7 +59,11 @@ pub fn parse(text: &str) -> ParsedFile {
 }
 
 /// Drops the parser's complaints about a line on which the lexer has found the real cause.
-fn merge_errors(text: &str, lexical: Vec<Diagnostic<Range>>, syntactic: Vec<Diagnostic<Range>>) -> Vec<Diagnostic<Range>> {
+fn merge_errors(
+    text: &str,
+    lexical: Vec<Diagnostic<Range>>,
+    syntactic: Vec<Diagnostic<Range>>,
+) -> Vec<Diagnostic<Range>> {
     let is_echo = |error: &Diagnostic<Range>| {
         lexical.iter().any(|cause| {
             let (from, to) = (cause.span.start.min(error.span.start), cause.span.start.max(error.span.start));
@@ -258,7 +262,8 @@ impl<'text> Parser<'text> {
     /// `module::Owner::name`, at a name of either case.
     fn path(&mut self) -> Parsed<Path> {
         let prefix = |parser: &mut Self, case| {
-            (parser.at(case) && parser.kind_ahead(1) == TokenKind::ColonColon).then(|| (parser.take_ident(), parser.advance()).0)
+            (parser.at(case) && parser.kind_ahead(1) == TokenKind::ColonColon)
+                .then(|| (parser.take_ident(), parser.advance()).0)
         };
         let (module, owner) = (prefix(self, TokenKind::Lower), prefix(self, TokenKind::Upper));
         if self.at(TokenKind::Upper) || (self.at(TokenKind::Lower) && owner.is_none()) {
@@ -268,7 +273,11 @@ impl<'text> Parser<'text> {
     }
 
     /// Comma-separated elements and then `close`; the opening bracket has been passed.
-    fn list<Element>(&mut self, close: TokenKind, mut element: impl FnMut(&mut Self) -> Parsed<Element>) -> Parsed<Vec<Element>> {
+    fn list<Element>(
+        &mut self,
+        close: TokenKind,
+        mut element: impl FnMut(&mut Self) -> Parsed<Element>,
+    ) -> Parsed<Vec<Element>> {
         self.with_records(true, |parser| {
             let mut elements = Vec::new();
             while !parser.eat(close) {

@@ -36,10 +36,15 @@ impl Parser<'_> {
             (TokenKind::Upper, _) | (TokenKind::Lower, TokenKind::ColonColon) => {
                 let path = Box::new(self.path()?);
                 let has_fields = self.eat(TokenKind::OpenParen);
-                PatternKind::Path(path, if has_fields { self.list(TokenKind::CloseParen, Self::pattern)? } else { Vec::new() })
+                PatternKind::Path(
+                    path,
+                    if has_fields { self.list(TokenKind::CloseParen, Self::pattern)? } else { Vec::new() },
+                )
             }
             (TokenKind::Lower, TokenKind::Lower) if self.at_word("mut") => {
-                return Err(self.report(self.expectation("a pattern").with_help("declare a variable that changes with `var`")));
+                return Err(
+                    self.report(self.expectation("a pattern").with_help("declare a variable that changes with `var`"))
+                );
             }
             (TokenKind::Lower, _) => {
                 let name = self.take_ident().name;

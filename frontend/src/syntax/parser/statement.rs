@@ -41,7 +41,8 @@ impl Parser<'_> {
     fn skip_statement(&mut self, braces: i64, first: usize) {
         while !self.at(TokenKind::End) && !self.at_item() {
             if self.open_braces <= braces {
-                let keyword = matches!(self.kind(), TokenKind::Let | TokenKind::Var | TokenKind::While | TokenKind::For);
+                let keyword =
+                    matches!(self.kind(), TokenKind::Let | TokenKind::Var | TokenKind::While | TokenKind::For);
                 let starts_another = keyword && self.position > first && self.starts_line();
                 if starts_another || self.at(TokenKind::CloseBrace) || self.eat(TokenKind::Semicolon) {
                     return;
