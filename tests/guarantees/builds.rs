@@ -33,10 +33,15 @@ fn a_failed_build_leaves_the_old_executable() {
     let old = folder.read("out");
     folder.expect("bobbin build wrong.bob -o out", 1, "wrong.bob:1:");
     // This linker writes half of its output and fails.
-    let linker = "#!/bin/sh\nwhile [ \"$1\" != -o ]; do shift; done\necho half > \"$2\"\necho broken linker >&2\nexit 1\n";
+    let linker =
+        "#!/bin/sh\nwhile [ \"$1\" != -o ]; do shift; done\necho half > \"$2\"\necho broken linker >&2\nexit 1\n";
     let tools = Folder::with(&[("cc", linker)]);
     tools.output("chmod +x cc");
-    folder.expect(&format!("unset CC; PATH={}:$PATH bobbin build hello.bob -o out", tools.file("").display()), 1, "broken linker");
+    folder.expect(
+        &format!("unset CC; PATH={}:$PATH bobbin build hello.bob -o out", tools.file("").display()),
+        1,
+        "broken linker",
+    );
     assert!(folder.read("out") == old);
     assert_eq!(folder.names(), ["hello.bob", "out", "wrong.bob"]);
 }
@@ -46,9 +51,19 @@ fn no_source_is_overwritten() {
     let (main, part) = ("import part;\nfn main() { part::run(); }\n", "pub fn run() {}\n");
     let folder = Folder::with(&[("main.bob", main), ("part.bob", part), ("plain", HELLO)]);
     folder.output("ln -s main.bob alias");
-    for words in ["main.bob -o main.bob", "main.bob -o ./part.bob", "main.bob -o alias", "plain", "main.bob --emit obj -o main.bob"] {
+    for words in [
+        "main.bob -o main.bob",
+        "main.bob -o ./part.bob",
+        "main.bob -o alias",
+        "plain",
+        "main.bob --emit obj -o main.bob",
+    ] {
         folder.shell(&format!("bobbin build {words}"));
-        assert_eq!(["main.bob", "part.bob", "plain"].map(|name| folder.read(name)), [main, part, HELLO].map(str::as_bytes), "{words}");
+        assert_eq!(
+            ["main.bob", "part.bob", "plain"].map(|name| folder.read(name)),
+            [main, part, HELLO].map(str::as_bytes),
+            "{words}"
+        );
     }
 }
 

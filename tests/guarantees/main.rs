@@ -56,7 +56,12 @@ impl Folder {
     fn expect(&self, script: &str, code: i32, message: &str) -> Outcome {
         let outcome = self.shell(script);
         let as_expected = outcome.ending == Ending::Exit(code) && outcome.stderr.contains(message);
-        assert!(as_expected, "`{script}` should give {code} and {message:?}, not {}\n{:.2000}", outcome.summary(), outcome.stdout);
+        assert!(
+            as_expected,
+            "`{script}` should give {code} and {message:?}, not {}\n{:.2000}",
+            outcome.summary(),
+            outcome.stdout
+        );
         outcome
     }
 

@@ -6,7 +6,8 @@ use bobbin_testsuite::runner::{Plan, Variants};
 
 use crate::{Folder, compiler};
 
-const ITEM_STARTS: [&str; 10] = ["fn ", "pub ", "enum ", "struct ", "node ", "const ", "import ", "test ", "extern ", "@"];
+const ITEM_STARTS: [&str; 10] =
+    ["fn ", "pub ", "enum ", "struct ", "node ", "const ", "import ", "test ", "extern ", "@"];
 const STATEMENT_STARTS: [&str; 7] = ["let ", "var ", "for ", "while ", "if ", "match ", "print"];
 
 /// The line and text of each block.
@@ -79,7 +80,9 @@ fn the_library_page_lists_every_public_function() {
         let heading = format!("{}\n", file.file_stem().unwrap().display());
         let section = page.split("\n## ").find(|section| section.starts_with(&heading)).unwrap_or_default();
         for line in std::fs::read_to_string(&file).unwrap().lines() {
-            let Some(name) = line.strip_prefix("pub fn ").and_then(|rest| rest.split(['<', '(']).next()) else { continue };
+            let Some(name) = line.strip_prefix("pub fn ").and_then(|rest| rest.split(['<', '(']).next()) else {
+                continue;
+            };
             assert!(section.contains(&format!("`{name}(")), "docs/library.md lacks {name} under {heading}");
         }
     }

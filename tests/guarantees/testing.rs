@@ -11,7 +11,8 @@ fn a_failed_block_does_not_stop_the_others() {
     let source = "test \"first\" { println(\"why\"); assert(1 > 2); }\ntest \"second\" { assert(true); }\n";
     let folder = Folder::with(&[("mine.bob", source)]);
     let report = folder.expect("bobbin test", 1, "").stdout;
-    for part in ["FAILED  ./mine.bob: first", "why", "mine.bob:1:", "ok      ./mine.bob: second", "1 passed, 1 failed"] {
+    for part in ["FAILED  ./mine.bob: first", "why", "mine.bob:1:", "ok      ./mine.bob: second", "1 passed, 1 failed"]
+    {
         assert!(report.contains(part), "{part} is not in:\n{report}");
     }
     assert!(folder.output("bobbin test --filter second").ends_with("1 passed, 0 failed\n"));
@@ -30,7 +31,10 @@ fn each_kind_of_expectation_can_fail() {
         "test \"ill typed\" { 1 + true; }",
     ];
     for source in wrong {
-        assert!(Folder::with(&[("wrong.bob", source)]).expect("bobbin test", 1, "").stdout.contains("FAILED"), "{source}");
+        assert!(
+            Folder::with(&[("wrong.bob", source)]).expect("bobbin test", 1, "").stdout.contains("FAILED"),
+            "{source}"
+        );
     }
 }
 

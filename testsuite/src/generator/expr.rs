@@ -49,7 +49,9 @@ impl Writer {
 
     fn construct(&mut self, ty: Ty, depth: usize, part: fn(&mut Self, Ty, usize) -> String) -> String {
         let count = self.random.between(1, 3);
-        let each = |writer: &mut Self, types: &[Ty]| types.iter().map(|&ty| part(writer, ty, depth)).collect::<Vec<_>>().join(", ");
+        let each = |writer: &mut Self, types: &[Ty]| {
+            types.iter().map(|&ty| part(writer, ty, depth)).collect::<Vec<_>>().join(", ")
+        };
         match self.types.kind(ty).clone() {
             Kind::Scalar if ty == INT => self.random.below(100).to_string(),
             Kind::Scalar => self.types.least(ty, &mut self.random),
@@ -69,11 +71,13 @@ impl Writer {
                 applied(&name, &each(self, &fields))
             }
             Kind::Struct(mut fields) | Kind::Node(mut fields) => {
-                fields.retain(|field| !matches!(self.types.kind(field.1), Kind::Optional(_)) || self.random.percent(60));
+                fields
+                    .retain(|field| !matches!(self.types.kind(field.1), Kind::Optional(_)) || self.random.percent(60));
                 if self.random.percent(20) {
                     fields.reverse();
                 }
-                let written: Vec<String> = fields.iter().map(|(name, ty)| format!("{name}: {}", each(self, &[*ty]))).collect();
+                let written: Vec<String> =
+                    fields.iter().map(|(name, ty)| format!("{name}: {}", each(self, &[*ty]))).collect();
                 format!("({} {{ {} }})", self.types.name(ty), written.join(", "))
             }
         }
@@ -121,7 +125,8 @@ impl Writer {
         let (mut places, mut guards) = (Vec::<String>::new(), Vec::new());
         for &(ty, inout) in &callee.parameters[arguments.len()..] {
             if inout {
-                let path = self.path_to(ty, true).filter(|path| places.iter().all(|place| are_apart(place, &path.text)))?;
+                let path =
+                    self.path_to(ty, true).filter(|path| places.iter().all(|place| are_apart(place, &path.text)))?;
                 arguments.push(format!("&{}", path.text));
                 places.push(path.text);
                 guards.extend(path.guards);
@@ -143,7 +148,8 @@ impl Writer {
 
     /// A value that is taken out of a place, while other operands wait.
     fn through_place(&mut self, ty: Ty, depth: usize) -> Option<String> {
-        let holds = |found, kind: &Kind| found == ty || matches!(kind, Kind::Array(part) | Kind::Map(_, part) if *part == ty);
+        let holds =
+            |found, kind: &Kind| found == ty || matches!(kind, Kind::Array(part) | Kind::Map(_, part) if *part == ty);
         let path = self.path(&holds, true)?;
         let value = match *self.types.kind(path.ty) {
             _ if path.ty == ty => format!("replace(&{}, {})", path.text, self.expr(ty, depth)),
@@ -161,7 +167,9 @@ impl Writer {
         let ty = self.any_type();
         match *self.types.kind(ty) {
             _ if depth > 0 && self.random.percent(15) => format!("(!{})", self.binary(BOOL, &["&&", "||"], depth)),
-            Kind::Set(key) | Kind::Map(key, _) | Kind::Array(key) if self.types.has_equality(key) && self.random.percent(50) => {
+            Kind::Set(key) | Kind::Map(key, _) | Kind::Array(key)
+                if self.types.has_equality(key) && self.random.percent(50) =>
+            {
                 format!("({} in {})", self.known(key, depth), self.known(ty, depth))
             }
             _ if self.types.is_ordered(ty) => self.binary(ty, &["<", "<=", ">", ">=", "!="], depth),
@@ -173,12 +181,18 @@ impl Writer {
     fn operation(&mut self, ty: Ty, depth: usize) -> Option<String> {
         let other = self.any_type();
         Some(match (ty, self.types.kind(ty).clone(), self.types.kind(other).clone()) {
-            (_, _, Kind::Optional(inner)) if inner == ty => format!("({} ?? {})", self.known(other, depth), self.expr(ty, depth)),
+            (_, _, Kind::Optional(inner)) if inner == ty => {
+                format!("({} ?? {})", self.known(other, depth), self.expr(ty, depth))
+            }
             (_, _, Kind::Map(key, value)) if value == ty => {
                 format!("({}.get({}) ?? {})", self.known(other, depth), self.atom(key), self.expr(ty, depth))
             }
-            (_, Kind::Array(part), Kind::Map(_, value)) if part == value => format!("{}.values()", self.known(other, depth)),
-            (_, Kind::Array(part), Kind::Set(member)) if part == member => format!("{}.to_array()", self.known(other, depth)),
+            (_, Kind::Array(part), Kind::Map(_, value)) if part == value => {
+                format!("{}.values()", self.known(other, depth))
+            }
+            (_, Kind::Array(part), Kind::Set(member)) if part == member => {
+                format!("{}.to_array()", self.known(other, depth))
+            }
             (INT, _, Kind::Array(_) | Kind::Set(_) | Kind::Map(..)) => format!("{}.len()", self.known(other, depth)),
             (INT, ..) => match self.random.below(6) {
                 0 => format!("({} / ({}.abs() + 1))", self.expr(INT, depth), self.expr(INT, depth)),
@@ -191,7 +205,11 @@ impl Writer {
             (FLOAT, ..) => format!("{}.min(99.5).max(-99.5)", self.binary(FLOAT, &["+", "-", "*"], depth)),
             (STR, ..) => match self.random.below(4) {
                 0 => format!("\"<{{{}}}>\"", self.random.any(&self.scope)?.name),
-                1 => format!("{}.{}", self.expr(STR, depth), self.random.pick(&["trim()", "lower()", "words().join(\"-\")"])),
+                1 => format!(
+                    "{}.{}",
+                    self.expr(STR, depth),
+                    self.random.pick(&["trim()", "lower()", "words().join(\"-\")"])
+                ),
                 _ => self.binary(STR, &["+"], depth),
             },
             (_, Kind::Array(_), _) if self.random.percent(30) => {

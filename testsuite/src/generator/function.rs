@@ -115,7 +115,8 @@ impl Writer {
             }
         };
         (self.current, self.result) = (None, None);
-        let text = format!("fn {}({}) -> {} {{\n{body}\n}}\n", function.name, written.join(", "), self.types.name(result));
+        let text =
+            format!("fn {}({}) -> {} {{\n{body}\n}}\n", function.name, written.join(", "), self.types.name(result));
         self.functions.push(function);
         text
     }
@@ -173,7 +174,8 @@ impl Writer {
     pub fn closure(&mut self, parameters: &[Ty], result: Ty, depth: usize) -> String {
         let outer = (self.scope.clone(), self.result.replace(result), std::mem::take(&mut self.in_loop));
         self.scope.iter_mut().for_each(|variable| variable.mutable = false);
-        let names: Vec<String> = parameters.iter().map(|&ty| format!("{}: {}", self.bind(ty, false), self.types.name(ty))).collect();
+        let names: Vec<String> =
+            parameters.iter().map(|&ty| format!("{}: {}", self.bind(ty, false), self.types.name(ty))).collect();
         let count = self.random.below(2);
         let body = self.statements(count, 0) + &self.expr(result, depth);
         (self.scope, self.result, self.in_loop) = outer;

@@ -5,7 +5,13 @@ use super::types::{BOOL, FLOAT, Kind, Ty, applied};
 
 impl Writer {
     /// With `smaller`, the function may recurse on what the arms bind.
-    pub fn match_on(&mut self, subject: &str, ty: Ty, smaller: bool, body: &mut dyn FnMut(&mut Self) -> String) -> String {
+    pub fn match_on(
+        &mut self,
+        subject: &str,
+        ty: Ty,
+        smaller: bool,
+        body: &mut dyn FnMut(&mut Self) -> String,
+    ) -> String {
         let variants = if let Kind::Enum(variants) = self.types.kind(ty) { variants.clone() } else { Vec::new() };
         let special = if variants.is_empty() { self.random.between(1, 2) } else { self.random.below(2) };
         let mut arms = String::new();

@@ -32,22 +32,30 @@ impl Writer {
     fn show_parts(&mut self, ty: Ty) -> String {
         match self.types.kind(ty).clone() {
             Kind::Scalar => self.show("x", ty),
-            Kind::Tuple(parts) => (0..).zip(parts).map(|(at, ty)| self.show_to(&format!("x.{at}"), ty, "depth")).collect(),
+            Kind::Tuple(parts) => {
+                (0..).zip(parts).map(|(at, ty)| self.show_to(&format!("x.{at}"), ty, "depth")).collect()
+            }
             Kind::Struct(fields) => self.show_fields(&fields, "depth"),
             Kind::Node(fields) => format!("if depth > 0 {{\n{}}}\n", self.show_fields(&fields, "depth - 1")),
             Kind::Array(part) | Kind::Set(part) => format!("for y in x {{\n{}}}\n", self.show_to("y", part, "depth")),
             Kind::Optional(inner) => format!("if let y = x {{\n{}}}\n", self.show_to("y", inner, "depth")),
             Kind::Map(key, value) => {
-                format!("for (y, z) in x {{\n{}{}}}\n", self.show_to("y", key, "depth"), self.show_to("z", value, "depth"))
+                format!(
+                    "for (y, z) in x {{\n{}{}}}\n",
+                    self.show_to("y", key, "depth"),
+                    self.show_to("z", value, "depth")
+                )
             }
             Kind::Function(parameters, result) => {
-                let arguments: Vec<String> = parameters.iter().map(|&ty| self.types.least(ty, &mut self.random)).collect();
+                let arguments: Vec<String> =
+                    parameters.iter().map(|&ty| self.types.least(ty, &mut self.random)).collect();
                 self.show_to(&format!("x({})", arguments.join(", ")), result, "depth - 1")
             }
             Kind::Enum(variants) => {
                 let arms = variants.iter().map(|(name, fields)| {
                     let names: Vec<String> = (0..fields.len()).map(|at| format!("y{at}")).collect();
-                    let parts: String = names.iter().zip(fields).map(|(name, &ty)| self.show_to(name, ty, "depth")).collect();
+                    let parts: String =
+                        names.iter().zip(fields).map(|(name, &ty)| self.show_to(name, ty, "depth")).collect();
                     format!("{} => {{\nprint(\"{name} \");\n{parts}}}\n", applied(name, &names.join(", ")))
                 });
                 format!("match x {{\n{}}}\n", arms.collect::<String>())

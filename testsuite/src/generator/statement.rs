@@ -29,7 +29,8 @@ impl Writer {
             17 => self.early_exit(),
             18 | 19 => {
                 let (condition, first) = self.scoped(|writer| (writer.condition(1), writer.block(depth)));
-                let other = if self.random.percent(40) { format!(" else {{\n{}}}", self.block(depth)) } else { "".into() };
+                let other =
+                    if self.random.percent(40) { format!(" else {{\n{}}}", self.block(depth)) } else { "".into() };
                 Some(format!("if {condition} {{\n{first}}}{other}\n"))
             }
             20 => self.path_to(ty, false).map(|path| {
@@ -52,7 +53,8 @@ impl Writer {
 
     fn loop_body(&mut self, depth: usize) -> String {
         let outer = std::mem::replace(&mut self.in_loop, true);
-        let body = self.block(depth) + &self.random.percent(25).then(|| self.early_exit()).flatten().unwrap_or_default();
+        let body =
+            self.block(depth) + &self.random.percent(25).then(|| self.early_exit()).flatten().unwrap_or_default();
         self.in_loop = outer;
         body
     }
@@ -65,8 +67,10 @@ impl Writer {
 
     fn assignment(&mut self, ty: Ty, size: usize) -> Option<String> {
         let path = self.path_to(ty, true)?;
-        let (place, joins) = (&path.text, ty == INT || ty == STR || matches!(self.types.kind(ty), Kind::Array(_) | Kind::Set(_)));
-        let takers = self.functions.iter().filter(|function| function.result == ty && function.parameters[0] == (ty, false));
+        let (place, joins) =
+            (&path.text, ty == INT || ty == STR || matches!(self.types.kind(ty), Kind::Array(_) | Kind::Set(_)));
+        let takers =
+            self.functions.iter().filter(|function| function.result == ty && function.parameters[0] == (ty, false));
         let taker = self.random.any(takers).filter(|_| ty != INT).cloned();
         let statement = match (self.random.below(6), taker) {
             (0, _) if joins => format!("{place} += {};\n", self.expr(ty, 1)),
@@ -131,7 +135,9 @@ impl Writer {
     fn walk(&mut self, depth: usize) -> Option<String> {
         let start = self.path(&|_, kind| matches!(kind, Kind::Node(_)), false)?;
         let Kind::Node(fields) = self.types.kind(start.ty).clone() else { return None };
-        let (field, pointer) = self.random.any(fields.into_iter().filter(|field| *self.types.kind(field.1) == Kind::Optional(start.ty)))?;
+        let (field, pointer) = self
+            .random
+            .any(fields.into_iter().filter(|field| *self.types.kind(field.1) == Kind::Optional(start.ty)))?;
         let (node, body) = self.scoped(|writer| (writer.bind(start.ty, false), writer.loop_body(depth)));
         let (first, ty) = (&start.text, self.types.name(pointer));
         let step = format!("at = {node}.{field};\n");

@@ -24,14 +24,18 @@ pub fn program(mut random: Random) -> String {
     let start = annotate(&mut random, functions.next().unwrap_or_default());
     // Cells that leave the structure defeat most proofs, so half of the programs let none out.
     let closed = random.percent(50);
-    let kept: Vec<&str> = (0..).zip(functions).filter(|&(at, function)| {
-        at < 2 || !(closed && header(function).contains("Cell")) && random.percent(65)
-    }).map(|(_, function)| function).collect();
+    let kept: Vec<&str> = (0..)
+        .zip(functions)
+        .filter(|&(at, function)| at < 2 || !(closed && header(function).contains("Cell")) && random.percent(65))
+        .map(|(_, function)| function)
+        .collect();
     let main = driver(&mut random, &kept);
     let structure = kept.iter().fold(start, |text, function| text + "\n" + function);
     let attempts = if random.percent(75) { 20 } else { 0 };
     let mut mutants = (0..attempts).filter_map(|_| mutate(&mut random, &structure)).map(|mutant| mutant + "\n" + &main);
-    mutants.find(|text| Source::of("mutant.bob", text).errors().is_empty()).unwrap_or_else(|| structure.clone() + "\n" + &main)
+    mutants
+        .find(|text| Source::of("mutant.bob", text).errors().is_empty())
+        .unwrap_or_else(|| structure.clone() + "\n" + &main)
 }
 
 fn header(function: &str) -> &str {
@@ -60,7 +64,10 @@ fn driver(random: &mut Random, functions: &[&str]) -> String {
         // The first function of a template makes it grow, and the second reads all of it.
         let function = if arm < 3 { functions[arm / 2] } else { random.pick(functions) };
         let action = match random.below(if arm < 3 { 1 } else { 12 }) {
-            10 => format!("if k < 8 {{\n{}\n}}\n", random.pick(&["a = Owner {};", "b = a;", "b = Owner {};", "held = nil;"])),
+            10 => format!(
+                "if k < 8 {{\n{}\n}}\n",
+                random.pick(&["a = Owner {};", "b = a;", "b = Owner {};", "held = nil;"])
+            ),
             11 => "let old = a;\na = b;\nb = old;\n".into(),
             _ => call(random, header(function)),
         };
@@ -77,7 +84,13 @@ fn driver(random: &mut Random, functions: &[&str]) -> String {
 fn call(random: &mut Random, header: &str) -> String {
     let name = header.split([' ', '(']).nth(1).unwrap_or_default();
     let owner = random.pick(&["a", "a", "a", "b"]);
-    let argument = if header.contains("other: Owner") { random.pick(&["b", "b", "a"]) } else if header.contains(": Cell") { "cell" } else { "k" };
+    let argument = if header.contains("other: Owner") {
+        random.pick(&["b", "b", "a"])
+    } else if header.contains(": Cell") {
+        "cell"
+    } else {
+        "k"
+    };
     let statement = match format!("{name}({owner}, {argument})") {
         call if header.contains("-> Cell?") => format!("held = {call};\n"),
         call if header.contains("->") => format!("println({call});\n"),
@@ -89,7 +102,8 @@ fn call(random: &mut Random, header: &str) -> String {
 /// Moves, drops, repeats or changes one statement. The result may be ill typed.
 fn mutate(random: &mut Random, text: &str) -> Option<String> {
     let mut lines: Vec<String> = text.lines().map(String::from).collect();
-    let is_store = |line: &str| line.ends_with(';') && nesting(line) == 0 && line.contains('.') && !line.contains("let ");
+    let is_store =
+        |line: &str| line.ends_with(';') && nesting(line) == 0 && line.contains('.') && !line.contains("let ");
     let at = random.any((0..lines.len()).filter(|&at| is_store(&lines[at])))?;
     let nearby = (at + random.between(0, 8)).saturating_sub(4).min(lines.len() - 1);
     match random.below(7) {
@@ -102,7 +116,12 @@ fn mutate(random: &mut Random, text: &str) -> Option<String> {
         4 => lines[at] = format!("{} = nil;", lines[at].split_once(" = ")?.0),
         _ => {
             let line = if random.percent(70) { at } else { nearby };
-            let words = |line: &str| line.split(|next: char| !next.is_alphabetic()).filter(|word| !word.is_empty()).map(String::from).collect::<Vec<_>>();
+            let words = |line: &str| {
+                line.split(|next: char| !next.is_alphabetic())
+                    .filter(|word| !word.is_empty())
+                    .map(String::from)
+                    .collect::<Vec<_>>()
+            };
             let old = random.any(words(&lines[line]))?;
             let new = random.any(lines[at.saturating_sub(6)..=at].iter().flat_map(|line| words(line)))?;
             lines[line] = lines[line].replacen(&old, &new, 1);

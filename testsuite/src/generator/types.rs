@@ -34,7 +34,11 @@ pub struct Types {
 
 /// The attribute, if any, to put on a node type.
 pub fn group_attribute(random: &mut Random) -> String {
-    if random.percent(15) { format!("@group({}) ", random.pick(&["zone", "fixed", "merge", "head"])) } else { "".into() }
+    if random.percent(15) {
+        format!("@group({}) ", random.pick(&["zone", "fixed", "merge", "head"]))
+    } else {
+        "".into()
+    }
 }
 
 /// The attribute, if any, to put on a field that holds an optional node.
@@ -89,7 +93,8 @@ impl Types {
     fn invent(&mut self, random: &mut Random, nodes: &[Ty]) -> Ty {
         let parts = self.some(random, 2, 3);
         let held = random.pick(&[&self.common[..], nodes, nodes].concat());
-        let keys = self.common.iter().copied().chain([INT, STR]).filter(|&ty| !matches!(self.kind(ty), Kind::Optional(_)));
+        let keys =
+            self.common.iter().copied().chain([INT, STR]).filter(|&ty| !matches!(self.kind(ty), Kind::Optional(_)));
         let key = random.any(keys.chain(nodes.iter().copied()).filter(|&ty| self.is_key(ty))).unwrap_or(INT);
         match random.below(15) {
             0..=2 => self.array(held),
@@ -105,7 +110,11 @@ impl Types {
             9 | 10 => {
                 let name = format!("S{}", self.all.len());
                 let fields: Vec<_> = parts.iter().enumerate().map(|(at, &ty)| (format!("p{at}"), ty)).collect();
-                self.declare("struct", &name, fields.iter().map(|(name, ty)| format!("{name}: {}", self.name(*ty))).collect());
+                self.declare(
+                    "struct",
+                    &name,
+                    fields.iter().map(|(name, ty)| format!("{name}: {}", self.name(*ty))).collect(),
+                );
                 self.add(name, Kind::Struct(fields))
             }
             11 => {

@@ -53,7 +53,8 @@ impl Subject {
             let details = format!("expected {}\nbut got {}", self.expected.summary(), outcome.summary());
             return Err(Fault::new(&format!("{}: {}", outcome.ending, gist(&stderr)), details));
         }
-        first_difference(&self.expected.stdout, &outcome.stdout).map_or(Ok(()), |why| Err(Fault::new("wrong output", why)))
+        first_difference(&self.expected.stdout, &outcome.stdout)
+            .map_or(Ok(()), |why| Err(Fault::new("wrong output", why)))
     }
 }
 
@@ -82,7 +83,8 @@ impl Batch<'_> {
         }
         self.build_and_run(subjects, coverage).unwrap_or_else(|why| {
             let (left, right) = subjects.split_at(subjects.len() / 2);
-            let halves = if left.is_empty() { vec![] } else { [left, right].map(|half| self.run(half, coverage)).concat() };
+            let halves =
+                if left.is_empty() { vec![] } else { [left, right].map(|half| self.run(half, coverage)).concat() };
             if halves.is_empty() { vec![(subjects[0].seed, Fault::new(&gist(&why), why))] } else { halves }
         })
     }
@@ -94,7 +96,8 @@ impl Batch<'_> {
         let report = (self.flags == COUNTED).then(|| self.compiler.explain(&root)).transpose()?;
         let mut run = |subject: &Subject| {
             let arguments = vec![subject.seed.to_string()];
-            let mut outcome = executable.run(&Setting { arguments, directory: folder.path().into(), ..Setting::default() });
+            let mut outcome =
+                executable.run(&Setting { arguments, directory: folder.path().into(), ..Setting::default() });
             coverage.count(Coverage::RUNS);
             if let Some(report) = &report {
                 let counters = compiler::take_counters(&mut outcome).unwrap_or_default();

@@ -32,7 +32,8 @@ impl Coverage {
 
     pub(super) fn record(&mut self, counters: &Json, proven: bool, stopped: bool) {
         let counted = COUNTERS.map(|(counter, what)| (what, counters[counter].as_u64().is_some_and(|count| count > 0)));
-        let known = [(Self::PROGRAMS, true), ("stopped with an error, as they should", stopped), (Self::PROVEN, proven)];
+        let known =
+            [(Self::PROGRAMS, true), ("stopped with an error, as they should", stopped), (Self::PROVEN, proven)];
         for (what, reached) in known.into_iter().chain(counted) {
             *self.0.entry(what).or_default() += u64::from(reached);
         }

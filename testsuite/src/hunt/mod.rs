@@ -122,7 +122,8 @@ impl Hunt {
 impl Finding {
     /// A program for the testsuite: with the flags that showed the fault, and the output that is right.
     pub fn as_test(&self) -> String {
-        let commented = |mark: &str, text: &str| text.lines().map(|line| format!("{mark} {line}\n")).collect::<String>();
+        let commented =
+            |mark: &str, text: &str| text.lines().map(|line| format!("{mark} {line}\n")).collect::<String>();
         let expected = Subject::new(self.seed, &self.text).ok().flatten().map(|subject| subject.expected);
         let (output, stops) = expected.map(|run| (run.stdout.clone(), !run.succeeded())).unwrap_or_default();
         let flags = self.flags.replace(" --stats=json", "");

@@ -48,16 +48,29 @@ fn statement(text: &str, position: usize) -> Option<(Vec<&str>, Option<std::ops:
 
 fn drop_lines(text: &str, position: usize) -> Option<Vec<String>> {
     let (lines, whole) = statement(text, position)?;
-    Some(whole.map(|whole| [&lines[..*whole.start()], &lines[whole.end() + 1..]].concat().join("\n")).into_iter().collect())
+    Some(
+        whole
+            .map(|whole| [&lines[..*whole.start()], &lines[whole.end() + 1..]].concat().join("\n"))
+            .into_iter()
+            .collect(),
+    )
 }
 
 /// Puts the body of a loop or a branch in its place.
 fn lift_block(text: &str, position: usize) -> Option<Vec<String>> {
     let (lines, whole) = statement(text, position)?;
-    let Some((first, last)) = whole.map(|whole| whole.into_inner()).filter(|(first, last)| first < last) else { return Some(vec![]) };
+    let Some((first, last)) = whole.map(|whole| whole.into_inner()).filter(|(first, last)| first < last) else {
+        return Some(vec![]);
+    };
     let middle = (first + 1..last).find(|&at| lines[at].trim() == "} else {");
-    let bodies = middle.map_or_else(|| Vec::from_iter(Some(first + 1..last)), |middle| vec![first + 1..middle, middle + 1..last]);
-    Some(bodies.into_iter().map(|body| [&lines[..first], &lines[body], &lines[last + 1..]].concat().join("\n")).collect())
+    let bodies = middle
+        .map_or_else(|| Vec::from_iter(Some(first + 1..last)), |middle| vec![first + 1..middle, middle + 1..last]);
+    Some(
+        bodies
+            .into_iter()
+            .map(|body| [&lines[..first], &lines[body], &lines[last + 1..]].concat().join("\n"))
+            .collect(),
+    )
 }
 
 /// Replaces the bracketed group that opens at the `position`th bracket, with its callee, by something small or inside it.
@@ -66,9 +79,10 @@ fn simplify_group(text: &str, position: usize) -> Option<Vec<String>> {
     let Some(end) = group_end(text, open) else { return Some(vec![]) };
     let start = text[..open].trim_end_matches(is_word).len();
     let inside = &text[open + 1..end - 1];
-    let groups = inside.match_indices(['(', '[', '{']).take(6).filter_map(|(at, _)| {
-        Some(&inside[inside[..at].trim_end_matches(is_word).len()..group_end(inside, at)?])
-    });
+    let groups = inside
+        .match_indices(['(', '[', '{'])
+        .take(6)
+        .filter_map(|(at, _)| Some(&inside[inside[..at].trim_end_matches(is_word).len()..group_end(inside, at)?]));
     let variables = inside.split(|next| !is_word(next)).filter(|word| word.starts_with(['v', 'A'])).take(4);
     let small = ["0", "true", "nil", "[]", "\"\"", "End"].into_iter().chain(variables).chain(groups);
     Some(small.map(|new| format!("{}{new}{}", &text[..start], &text[end..])).collect())

@@ -93,7 +93,10 @@ impl Plan {
             Variants::All => {}
         }
         let varied = flags.into_iter().map(|flags| Way::Compiled(flags + " --verify"));
-        [Way::Interpreted, Way::Compiled(String::new()), Way::Compiled("--verify".into())].into_iter().chain(varied).collect()
+        [Way::Interpreted, Way::Compiled(String::new()), Way::Compiled("--verify".into())]
+            .into_iter()
+            .chain(varied)
+            .collect()
     }
 
     fn cases_in(&self, file: &Path, ways: &[Way]) -> Vec<Case> {

@@ -87,7 +87,9 @@ impl Subject {
 
     fn judge(&self, outcome: &Outcome, stop: Option<&Mark>) -> Verdict {
         let code = if stop.is_some() { STOPPED } else { self.expected.exit.unwrap_or(0) };
-        require(outcome.ending == Ending::Exit(code), || format!("expected exit code {code}, not {}", outcome.summary()))?;
+        require(outcome.ending == Ending::Exit(code), || {
+            format!("expected exit code {code}, not {}", outcome.summary())
+        })?;
         first_difference(&self.expected.stdout, &outcome.stdout).map_or(Ok(()), Err)?;
         let of_stop = stop.into_iter().flat_map(|mark| [self.place(mark), mark.cause.clone()]);
         mentions("standard error", &outcome.stderr, of_stop.chain(self.expected.stderr.iter().cloned()))
@@ -187,7 +189,8 @@ fn has_field(report: &Json, claim: &str) -> Verdict {
         return Err(format!("expected TYPE.FIELD KIND [proven], not {claim:?}"));
     };
     let text = |entry: &Json, key: &str| entry[key].as_str().unwrap_or_default().to_string();
-    let is_named = |entry: &&Json| names.split('|').any(|name| name == text(entry, "type") + "." + &text(entry, "field"));
+    let is_named =
+        |entry: &&Json| names.split('|').any(|name| name == text(entry, "type") + "." + &text(entry, "field"));
     let named: Vec<&Json> = compiler::entries(report, "fields").iter().filter(is_named).collect();
     let fits = |entry: &&Json| {
         kinds.split('|').any(|kind| entry["kind"] == kind)

@@ -9,7 +9,8 @@ type Element = ref object
 proc pick(root: Element, seed: var uint64): Element =
   result = root
   while result.children.len > 0 and random(seed) mod 8 != 0:
-    result = result.children[random(seed) mod result.children.len]
+    let child = result.children[random(seed) mod result.children.len]
+    result = child
 
 proc depth(element: Element): int =
   var at = element
@@ -30,7 +31,9 @@ proc main() =
       let element = pick(root, seed)
       depths += depth(element)
       if id mod 10 == 0 and depth(element) > 3:
-        if element.children.len > 0: element.children.pop().parent = nil
+        if element.children.len > 0:
+          let child = element.children.pop()
+          child.parent = nil
       else:
         element.children.add(Element(id: id, parent: element))
     answer = (size(root), depths)
