@@ -6,11 +6,13 @@ type Element = ref object
   parent: Element
   children: seq[Element]
 
+proc append(parent: Element, id: int) =
+  parent.children.add(Element(id: id, parent: parent))
+
 proc pick(root: Element, seed: var uint64): Element =
   result = root
   while result.children.len > 0 and random(seed) mod 8 != 0:
-    let child = result.children[random(seed) mod result.children.len]
-    result = child
+    result = result.children[random(seed) mod result.children.len]
 
 proc depth(element: Element): int =
   var at = element
@@ -31,11 +33,9 @@ proc main() =
       let element = pick(root, seed)
       depths += depth(element)
       if id mod 10 == 0 and depth(element) > 3:
-        if element.children.len > 0:
-          let child = element.children.pop()
-          child.parent = nil
+        if element.children.len > 0: element.children.pop().parent = nil
       else:
-        element.children.add(Element(id: id, parent: element))
+        element.append(id)
     answer = (size(root), depths)
   echo answer
 
