@@ -9,11 +9,7 @@ use bobbin_frontend::typed::Program;
 use crate::interpreter::{self, Entry, Setting};
 use crate::outcome::Outcome;
 
-pub struct Source {
-    sources: SourceMap,
-    diagnostics: Vec<Diagnostic>,
-    program: Option<Program>,
-}
+pub struct Source(bobbin_frontend::Checked);
 
 /// A program without errors.
 pub struct Checked<'s> {
@@ -23,29 +19,29 @@ pub struct Checked<'s> {
 
 impl Source {
     pub fn load(file: &Path) -> Result<Source, String> {
-        Err(format!("{file:?}"))
+        let checked = bobbin_frontend::with_stack(|| bobbin_frontend::check(file, &mut |path| std::fs::read(path)));
+        checked.map(Source).map_err(|error| format!("cannot read {}: {error}", file.display()))
     }
 
+    /// A file that imports only the standard library.
     pub fn of(name: &str, text: &str) -> Source {
-        let mut sources = SourceMap::default();
-        sources.add(name, text);
-        Source { sources, diagnostics: vec![], program: None }
+        Source(bobbin_frontend::check_text(name, text))
     }
 
     /// Each as `FILE:LINE:COLUMN: message`, with its labels and its help.
     pub fn errors(&self) -> Vec<String> {
         let describe = |error: &Diagnostic| {
             let notes = error.labels.iter().map(|label| &label.message).chain(&error.help);
-            notes.fold(format!("{}: {}", self.sources.position(error.span), error.message), |text, note| {
+            notes.fold(format!("{}: {}", self.0.sources.position(error.span), error.message), |text, note| {
                 text + "; " + note
             })
         };
-        self.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).map(describe).collect()
+        self.0.diagnostics.iter().filter(|diagnostic| diagnostic.is_error()).map(describe).collect()
     }
 
     pub fn checked(&self) -> Result<Checked<'_>, String> {
-        let program = self.program.as_ref().ok_or_else(|| self.errors().join("\n"))?;
-        Ok(Checked { sources: &self.sources, program })
+        let program = self.0.program.as_ref().ok_or_else(|| self.errors().join("\n"))?;
+        Ok(Checked { sources: &self.0.sources, program })
     }
 }
 
