@@ -19,8 +19,6 @@ pub enum Builtin {
     Kill,
     /// `resurrect(&n.f)`, likewise.
     Resurrect,
-    /// `to_char(code)`: the string of that one Unicode scalar value, or `nil`.
-    ToChar,
 
     IntAbs,
     IntMin,
