@@ -16,13 +16,18 @@
 
 mod memory;
 mod op;
+mod print;
+mod signature;
 mod types;
+mod verify;
 
 pub use memory::{Memory, Opening};
 pub use op::{Builtin, Cause, Compare, Constant, FloatOp, IntOp, Mode, Op, Stream};
+pub use print::{print, print_function};
 pub use types::{
     Constructor, EnumDef, EnumId, FieldClaim, FieldDef, GroupWay, RecordDef, RecordId, Type, TypeId, Types,
 };
+pub use verify::{verify, verify_types};
 
 use crate::span::Span;
 

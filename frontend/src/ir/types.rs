@@ -155,24 +155,55 @@ impl Types {
 
     /// Decides which enums are boxed, once every enum, closure and record is complete. No struct may hold itself.
     pub fn seal(&mut self) {
-        let mut holds = DiGraph::<(), ()>::new();
-        let nodes: Vec<NodeIndex> = self.ids().map(|_| holds.add_node(())).collect();
-        for id in self.ids() {
-            holds.extend_with_edges(self.inline_parts(id).iter().map(|part| (nodes[id.index()], nodes[part.index()])));
-        }
-        for component in kosaraju_scc(&holds) {
-            let recursive = component.len() > 1 || holds.contains_edge(component[0], component[0]);
-            for node in &component {
-                let id = TypeId::new(node.index());
+        for (component, recursive) in self.components() {
+            for &id in &component {
                 if let Type::Enum(def) = *self.get(id) {
                     let large = |types: &Self| types.spread_all(&types.inline_parts(id)).len() > UNBOXED_SLOTS;
                     self.enums[def.index()].boxed =
                         recursive || (self.enums[def.index()].constructors.len() > 1 && large(self));
                 }
             }
-            component.iter().for_each(|node| self.spread(TypeId::new(node.index())));
+            component.iter().for_each(|&id| self.spread(id));
         }
         self.sealed = true;
+    }
+
+    /// The sets of types that hold one another inline, those held first, each with whether it is recursive.
+    fn components(&self) -> Vec<(Vec<TypeId>, bool)> {
+        let mut holds = DiGraph::<(), ()>::new();
+        let nodes: Vec<NodeIndex> = self.ids().map(|_| holds.add_node(())).collect();
+        for id in self.ids() {
+            holds.extend_with_edges(self.inline_parts(id).iter().map(|part| (nodes[id.index()], nodes[part.index()])));
+        }
+        let describe = |component: Vec<NodeIndex>| {
+            let recursive = component.len() > 1 || holds.contains_edge(component[0], component[0]);
+            (component.into_iter().map(|node| TypeId::new(node.index())).collect(), recursive)
+        };
+        kosaraju_scc(&holds).into_iter().map(describe).collect()
+    }
+
+    /// A type that [`Types::seal`] might spread over more than `limit` slots, found without spreading any.
+    pub fn too_wide(&self, limit: usize) -> Option<TypeId> {
+        fn width(types: &Types, id: TypeId, widths: &mut [Option<usize>]) -> usize {
+            if let Some(known) = widths[id.index()] {
+                return known;
+            }
+            let parts = types.inline_parts(id).into_iter().map(|part| width(types, part, widths));
+            let inline = parts.fold(0, usize::saturating_add);
+            *widths[id.index()].insert(match types.get(id) {
+                Type::Tuple(_) | Type::Struct(_) => inline,
+                Type::Enum(def) if types.tag(*def).is_none() => inline,
+                Type::Enum(_) if inline > UNBOXED_SLOTS => 1,
+                _ => inline.saturating_add(1),
+            })
+        }
+        let mut widths = vec![None; self.interned.len()];
+        self.components().into_iter().find_map(|(component, recursive)| {
+            for id in component.iter().filter(|&&id| recursive && matches!(self.get(id), Type::Enum(_))) {
+                widths[id.index()] = Some(1);
+            }
+            component.into_iter().find(|&id| width(self, id, &mut widths) > limit)
+        })
     }
 
     /// The types that a value of this one holds without a pointer between, if no enum were boxed.

@@ -26,8 +26,6 @@ pub enum Builtin {
     IntToFloat,
     IntWrappingAdd,
     IntWrappingMul,
-    /// The character with this code point, as a `str?`.
-    ToChar,
 
     FloatAbs,
     FloatMin,

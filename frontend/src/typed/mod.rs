@@ -7,12 +7,14 @@
 mod builtin;
 mod expr;
 mod types;
+mod visit;
 
 use std::sync::Arc;
 
 pub use builtin::Builtin;
 pub use expr::*;
 pub use types::Type;
+pub use visit::Child;
 
 use crate::span::{Origin, Range, Span};
 
