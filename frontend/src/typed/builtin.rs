@@ -26,6 +26,8 @@ pub enum Builtin {
     IntToFloat,
     IntWrappingAdd,
     IntWrappingMul,
+    /// The character with this code point, as a `str?`.
+    ToChar,
 
     FloatAbs,
     FloatMin,
