@@ -2,7 +2,7 @@
 //! calls it by. A `site` is an index into the description's sites; a `row` or an `out` is the address of a record.
 
 use crate::Runtime;
-use crate::abi::{Entry, Fault, SlotKind};
+use crate::abi::{Entry, Fault};
 use crate::address::Address;
 use crate::collections::Table;
 use crate::system::{files, output, platform};
@@ -50,6 +50,8 @@ entries! {
     STOP = stop(runtime, site: usize, fault: usize) { runtime.stop(site, format_args!("{}", Fault::MESSAGES[fault])) }
     STOP_INDEX = stop_index(runtime, site: usize, index: i64, len: usize) { runtime.check_index(site, index, 0, len); }
     PANIC = panic(runtime, site: usize, cause: Address) { runtime.stop(site, format_args!("{}", cause.text())) }
+    /// Ends a program whose `main` has returned.
+    FINISH = finish(runtime) { runtime.finish() }
     EXIT = exit(runtime, code: i64) { runtime.exit((code & 255) as i32) }
 }
 
@@ -60,16 +62,18 @@ entries! {
     ALLOCATE = allocate(runtime, shape: usize) -> Address { runtime.allocate(shape) }
     /// Frees an object whose pointers have been released or moved.
     FREE = free(runtime, object: Address) { runtime.free(object) }
-    /// Frees an object whose last reference has gone, and releases what it holds.
-    DESTROY = destroy(runtime, object: Address) {
+    /// Frees an object whose last reference has gone, and releases what it holds. A `depth` is the number of releases
+    /// that are waiting for this one.
+    DESTROY = destroy(runtime, object: Address, depth: usize) {
         runtime.dying.push(object);
-        runtime.cascade()
+        runtime.end_release(depth > 0)
     }
     /// For a node that has no links, and has just lost a link or a thread.
-    UNLINKED = unlinked(runtime, node: Address) {
+    UNLINKED = unlinked(runtime, node: Address, depth: usize) {
         runtime.unlinked(node);
-        runtime.cascade()
+        runtime.end_release(depth > 0)
     }
+    RUN_GUARDS = run_guards(runtime) { runtime.end_release(false) }
     /// Makes a link of a pointer with a tag.
     PROMOTE = promote(runtime, pointer: Address) -> Address { runtime.promote(pointer) }
     KILL = kill(runtime, place: Address) { runtime.kill(place) }
@@ -80,7 +84,10 @@ entries! {
         }
     }
     SHARE_MEMBER = share_member(runtime, member: Address) { runtime.share_member(member) }
-    RELEASE_MEMBER = release_member(runtime, member: Address) { runtime.release(member, SlotKind::Member) }
+    RELEASE_MEMBER = release_member(runtime, member: Address, depth: usize) {
+        runtime.release_member(member);
+        runtime.end_release(depth > 0)
+    }
     ADOPT = adopt(runtime, holder: Address, target: Address) -> Address { runtime.adopt(holder, target) }
     ENROL = enrol(runtime, node: Address, kin: Address) { runtime.enrol(node, kin) }
     STOP_FORWARDING = stop_forwarding(runtime, member: Address) { runtime.stop_forwarding(member) }

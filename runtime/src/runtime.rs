@@ -46,7 +46,7 @@ impl Runtime {
         let block = platform::map(None, heads + size_of::<Runtime>()).unwrap_or_else(|| stop::out_of_memory());
         let place = block.plus(heads);
         place.set(core::mem::ManuallyDrop::new(Runtime {
-            registers: Registers { may_leak: description.may_cycle.into(), ..Registers::default() },
+            registers: Registers { may_leak: description.may_cycle.into(), shared: u64::MAX, ..Registers::default() },
             description,
             shapes,
             tracked: description.verify || description.stats.is_some(),

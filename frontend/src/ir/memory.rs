@@ -8,15 +8,20 @@ pub enum Memory {
     /// `(pointer)`: makes one more owned reference. It counts a string, a collection or a node; for a cell it sets the
     /// MRB in this variable, and the `Stick` operations before it do so for the reference that was there already.
     Share,
-    /// `(cell)`: sets the MRB of a variable whose cell, or a part of it, is about to be shared.
-    Stick,
-    /// `(node)`: sets the MRB of the pointer in this slot.
+    /// `(cell, part)`: notes that the pointer in this slot is about to be shared, and sets its MRB if it has one.
+    StickPart { constructor: u32, slot: u32 },
+    /// `(node, part)`: the same for a slot of a node.
     StickField(u32),
-    /// `(collection, index)`: sets the MRB of the pointer in this slot of a row.
+    /// `(collection, index, part)`: the same for a slot of a row.
     StickElement(u32),
+    /// `(node) -> cell` or `(collection, index) -> cell`, just before the holder is released: moves the cell out of this
+    /// slot if that is the holder's last reference, and otherwise shares it.
+    Steal(u32),
+    /// `(string or collection) -> same`: an `Unshare` of what is proven unshared.
+    Unshared,
     /// `(pointer)`: gives up an owned reference. With `unique`, a cell is proven not to be STICKY.
     Release { unique: bool },
-    /// `(cell, parts…) -> token?`: gives up a cell, and makes the borrowed `parts` of it owned.
+    /// `(cell) -> (parts…, token?)`: gives up a cell, and reads some of its pointers afresh, as owned references.
     Open(Opening),
     /// `(token, slots…) -> cell`: like `Construct`, into the token's cell if there is one.
     Reuse {
@@ -55,7 +60,7 @@ pub enum Memory {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Opening {
     pub constructor: u32,
-    /// The slot that each of the parts was read from.
+    /// The slot of each of the parts.
     pub slots: Vec<u32>,
     /// The cell is proven UNIQUE, so nothing is tested.
     pub unique: bool,
@@ -65,7 +70,7 @@ impl Memory {
     /// Whether it takes over the reference at `index`.
     pub fn consumes(&self, index: usize) -> bool {
         match self {
-            Memory::Release { .. } | Memory::Open(_) | Memory::Discard { .. } => index == 0,
+            Memory::Release { .. } | Memory::Open(_) | Memory::Discard { .. } | Memory::Unshared => index == 0,
             Memory::MoveIn(_) => index == 1,
             Memory::Reuse { .. } | Memory::Extend { .. } | Memory::Finish => true,
             _ => false,

@@ -9,7 +9,7 @@ use std::ops::Range;
 use indexmap::IndexSet;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::ids;
 use crate::span::Span;
@@ -299,6 +299,23 @@ impl Types {
 
     pub fn is_pointer(&self, id: TypeId) -> bool {
         id == TypeId::STR || self.is_cell(id) || self.is_node(id) || self.is_collection(id)
+    }
+
+    /// The slots of all the objects that a pointer of this type may lead straight to.
+    pub fn held_slots(&self, id: TypeId) -> Vec<TypeId> {
+        if self.is_cell(id) { self.spread_all(&self.inline_parts(id)) } else { self.content_slots(id) }
+    }
+
+    /// The types that are `wanted`, and those of the pointers that lead to one of them at any depth.
+    pub fn reaching(&self, wanted: impl Fn(TypeId) -> bool) -> FxHashSet<TypeId> {
+        let mut holders = vec![Vec::new(); self.interned.len()];
+        self.ids().for_each(|id| self.held_slots(id).iter().for_each(|slot| holders[slot.index()].push(id)));
+        let mut pending: Vec<TypeId> = self.ids().filter(|&id| wanted(id)).collect();
+        let mut found: FxHashSet<TypeId> = pending.iter().copied().collect();
+        while let Some(id) = pending.pop() {
+            pending.extend(holders[id.index()].iter().filter(|&&holder| found.insert(holder)));
+        }
+        found
     }
 
     /// The type as the user would write it.

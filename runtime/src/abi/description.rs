@@ -208,9 +208,9 @@ impl Layout {
         Layout { bytes, slots, pointers, keys: None }
     }
 
-    /// The layout of a string's bytes.
+    /// The layout of a string's bytes. They are no slots, so no array has this layout.
     pub fn text() -> Layout {
-        Layout::pack(0, &[SlotKind::Byte], |_| 0)
+        Layout { bytes: 1, ..Layout::default() }
     }
 
     /// Where the rows start, in a collection that has rows of this layout.

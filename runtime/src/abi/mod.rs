@@ -113,6 +113,12 @@ pub fn static_string(text: &str) -> alloc::vec::Vec<u8> {
 pub struct Registers {
     /// Nonzero once there may be garbage that only the collector can find.
     pub may_leak: u64,
+    /// Every pointer to a cell that has been shared, and-ed together. Its MRB is clear once a UNIQUE one has been.
+    pub shared: u64,
+    /// Nonzero when a release that was part of a larger one has left work for the guards.
+    pub guards_due: u64,
+    /// The result of a call that preserves every register.
+    pub result: u64,
     /// The age of the youngest node with a dynamic field.
     pub age: u64,
     /// The address of the group table.

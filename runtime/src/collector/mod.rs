@@ -10,7 +10,7 @@ mod split;
 use mark::Marks;
 
 use crate::Runtime;
-use crate::abi::{INTERNAL, ShapeKind, SlotKind, THREAD, Way};
+use crate::abi::{INTERNAL, STICKY, ShapeKind, SlotKind, THREAD, Way};
 use crate::address::Address;
 use crate::count::Quantum;
 use crate::heap::{ShapeInfo, State};
@@ -23,7 +23,7 @@ impl Runtime {
     #[cold]
     pub(crate) fn make_room(&mut self, wanted: usize) {
         self.check_suspects();
-        if self.registers.may_leak == 0 {
+        if self.registers.may_leak == 0 && self.registers.shared as usize & STICKY != 0 {
             self.begin_census();
             return self.end_census(wanted);
         }

@@ -115,6 +115,18 @@ impl Runtime {
         }
     }
 
+    /// Ends a release that generated code began. If it is `nested` in another, the guards wait for the outermost.
+    #[inline]
+    pub(crate) fn end_release(&mut self, nested: bool) {
+        if nested {
+            self.free_dying();
+            self.registers.guards_due = self.guard.is_due().into();
+        } else {
+            self.registers.guards_due = 0;
+            self.cascade();
+        }
+    }
+
     pub(crate) fn release(&mut self, pointer: Address, kind: SlotKind) {
         self.let_go(pointer, kind);
         self.cascade();

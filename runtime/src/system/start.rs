@@ -25,8 +25,7 @@ extern "C" fn main(_count: i32, arguments: usize) -> i32 {
     let description = Description::decode(encoded.plus(8).slice(encoded.get()));
     let runtime = Address::of(Runtime::start(description, Address::of(&raw const bobbin_globals).0));
     extern "C" fn run(runtime: usize) {
-        bobbin_entry(runtime);
-        Address(runtime).as_mut::<Runtime>().finish()
+        bobbin_entry(runtime)
     }
     platform::run_on_large_stack(run, runtime.0);
     0
