@@ -7,6 +7,7 @@ pub mod check;
 mod database;
 pub mod diagnostic;
 pub mod encoding;
+mod format;
 pub mod ir;
 pub mod limits;
 mod lower;
@@ -19,6 +20,7 @@ use std::io;
 use std::path::Path;
 
 pub use database::{Checked, Database};
+pub use format::format;
 pub use lower::{Entry, lower};
 pub use modules::{Reader, STANDARD_LIBRARY};
 

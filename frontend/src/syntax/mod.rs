@@ -6,5 +6,7 @@ mod parser;
 mod token;
 
 pub use lexer::{Lexed, lex};
+pub(crate) use parser::parse_with_roles;
 pub use parser::{ParsedFile, ParsedItem, parse};
 pub use token::{KEYWORDS, Token, TokenKind};
+pub(crate) use token::{Passed, Role};

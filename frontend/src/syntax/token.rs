@@ -9,6 +9,30 @@ pub struct Token {
     pub range: Range,
 }
 
+/// A token as the grammar read it, which is what laying it out needs.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Passed {
+    pub token: Token,
+    pub role: Role,
+    /// It is the first of an item, a statement, an arm or an element of a list.
+    pub begins_element: bool,
+}
+
+/// What a token that has several uses does here.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Plain,
+    /// It belongs to what follows: a sign, or the `|` before a closure's parameters.
+    Prefix,
+    /// It belongs to what precedes: the `(` of a call, or the `>` after type arguments.
+    Postfix,
+    /// It belongs to both: the `<` before type arguments, or the `{` of a set.
+    Tight,
+    Infix,
+    /// The `{` before statements or arms.
+    Block,
+}
+
 macro_rules! token_kinds {
     (keywords { $($keyword:ident $word:literal)* } symbols { $($symbol:ident $sign:literal)* }) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,8 +3,8 @@
 use super::{OwnName, Parsed, Parser};
 use crate::diagnostic::Diagnostic;
 use crate::span::Range;
-use crate::syntax::TokenKind;
 use crate::syntax::ast::{BinaryOp, Expr, ExprKind, Ident, Path};
+use crate::syntax::{Role, TokenKind};
 use crate::typed::{Comparison, Literal, Operator};
 
 const COMPARISON: u8 = 3;
@@ -74,24 +74,30 @@ impl Parser<'_> {
                     let error = Diagnostic::error(self.here(), "comparisons cannot be chained");
                     return Err(self.report(error.with_help("join two comparisons with `&&`, or add parentheses")));
                 }
-                rest.push((op, self.advance(), self.operand(level)?));
+                let at = self.advance();
+                self.role(Role::Infix);
+                rest.push((op, at, self.operand(level)?));
             }
             left = Expr { range: self.since(left.range), kind: ExprKind::Chain(Box::new(left), rest) };
         }
         Ok(left)
     }
 
+    fn eat_prefix(&mut self, kind: TokenKind) -> bool {
+        self.eat(kind).then(|| self.role(Role::Prefix)).is_some()
+    }
+
     fn unary(&mut self) -> Parsed<Expr> {
         let start = self.here();
         let signed_number =
             matches!(self.kind_ahead(1), TokenKind::Int | TokenKind::Float) && self.kind_ahead(2) != TokenKind::Dot;
-        let kind = if self.eat(TokenKind::Minus) {
+        let kind = if self.eat_prefix(TokenKind::Minus) {
             if signed_number {
                 ExprKind::Literal(self.number(true))
             } else {
                 ExprKind::Negate(Box::new(self.nested(Self::unary)?))
             }
-        } else if self.eat(TokenKind::Bang) {
+        } else if self.eat_prefix(TokenKind::Bang) {
             ExprKind::Not(Box::new(self.nested(Self::unary)?))
         } else {
             let first = self.primary()?;
@@ -114,6 +120,7 @@ impl Parser<'_> {
 
     fn postfix(&mut self, base: Expr) -> Parsed<ExprKind> {
         let (kind, at) = (self.kind(), self.advance());
+        self.role(Role::Postfix);
         Ok(match kind {
             TokenKind::Bang => ExprKind::Unwrap(Box::new(base), at),
             TokenKind::OpenParen => ExprKind::Call(Box::new(base), self.arguments()?),
@@ -140,7 +147,7 @@ impl Parser<'_> {
     fn arguments(&mut self) -> Parsed<Vec<Expr>> {
         self.list(TokenKind::CloseParen, |parser| {
             let start = parser.here();
-            if !parser.eat(TokenKind::Ampersand) {
+            if !parser.eat_prefix(TokenKind::Ampersand) {
                 return parser.expr();
             }
             Ok(Expr { kind: ExprKind::Inout(Box::new(parser.expr()?)), range: parser.since(start) })
@@ -259,6 +266,7 @@ impl Parser<'_> {
 
     fn collection(&mut self, is_set: bool) -> Parsed<ExprKind> {
         self.advance();
+        self.role(Role::Tight);
         if is_set {
             return Ok(ExprKind::Set(self.list(TokenKind::CloseBrace, Self::expr)?));
         }

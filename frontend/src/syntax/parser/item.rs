@@ -13,6 +13,7 @@ impl Parser<'_> {
         while !self.at(TokenKind::End) {
             let first = self.position;
             self.origin = self.token().range.start;
+            self.begins_element = true;
             match self.item() {
                 Ok(item) => items.push(item),
                 Err(_) => {

@@ -14,7 +14,7 @@ use rustc_hash::FxHashSet;
 
 use super::ast::{Header, Ident, Path, SharedExpr};
 use super::lexer::lex;
-use super::token::{Token, TokenKind};
+use super::token::{Passed, Role, Token, TokenKind};
 use crate::diagnostic::Diagnostic;
 use crate::limits;
 use crate::span::Range;
@@ -36,6 +36,15 @@ pub struct ParsedItem {
 }
 
 pub fn parse(text: &str) -> ParsedFile {
+    run(text, None).0
+}
+
+/// Parses, and also gives the tokens as the grammar read them.
+pub(crate) fn parse_with_roles(text: &str) -> (ParsedFile, Vec<Passed>) {
+    run(text, Some(Vec::new()))
+}
+
+fn run(text: &str, passed: Option<Vec<Passed>>) -> (ParsedFile, Vec<Passed>) {
     let lexed = lex(text);
     let mut parser = Parser {
         text,
@@ -53,9 +62,11 @@ pub fn parse(text: &str) -> ParsedFile {
         gave_up: false,
         names: FxHashSet::default(),
         errors: Vec::new(),
+        passed,
+        begins_element: false,
     };
     let items = parser.items();
-    ParsedFile { items, errors: merge_errors(text, lexed.errors, parser.errors) }
+    (ParsedFile { items, errors: merge_errors(text, lexed.errors, parser.errors) }, parser.passed.unwrap_or_default())
 }
 
 /// Drops the parser's complaints about a line on which the lexer has found the real cause.
@@ -124,6 +135,10 @@ struct Parser<'text> {
     gave_up: bool,
     own_names: Vec<(&'text str, OwnName)>,
     names: FxHashSet<Name>,
+    /// Kept only for the formatter.
+    passed: Option<Vec<Passed>>,
+    /// Whether the current token is the first of an item, a statement, an arm or an element of a list.
+    begins_element: bool,
     errors: Vec<Diagnostic<Range>>,
 }
 
@@ -182,15 +197,30 @@ impl<'text> Parser<'text> {
             TokenKind::CloseBrace => self.open_braces -= 1,
             _ => {}
         }
-        self.previous = token;
+        self.pass(token);
         self.position += 1;
         self.relative(token.range)
+    }
+
+    fn pass(&mut self, token: Token) {
+        self.previous = token;
+        if let (Some(passed), false) = (&mut self.passed, self.in_string) {
+            passed.push(Passed { token, role: Role::Plain, begins_element: self.begins_element });
+        }
+        self.begins_element = false;
+    }
+
+    /// Notes the role of the token just passed.
+    fn role(&mut self, role: Role) {
+        if let (Some([.., last]), false) = (self.passed.as_deref_mut(), self.in_string) {
+            last.role = role;
+        }
     }
 
     /// Passes the first character of a token such as `>>`, leaving the rest as a token of kind `rest`.
     fn split(&mut self, first: TokenKind, rest: TokenKind) {
         let Range { start, end } = self.token().range;
-        self.previous = Token { kind: first, range: Range { start, end: start + 1 } };
+        self.pass(Token { kind: first, range: Range { start, end: start + 1 } });
         self.tokens[self.position] = Token { kind: rest, range: Range { start: start + 1, end } };
     }
 
@@ -278,9 +308,14 @@ impl<'text> Parser<'text> {
         close: TokenKind,
         mut element: impl FnMut(&mut Self) -> Parsed<Element>,
     ) -> Parsed<Vec<Element>> {
+        let is_bracketed = !matches!(close, TokenKind::Greater | TokenKind::Bar);
+        if !is_bracketed {
+            self.role(if close == TokenKind::Bar { Role::Prefix } else { Role::Tight });
+        }
         self.with_records(true, |parser| {
             let mut elements = Vec::new();
             while !parser.eat(close) {
+                parser.begins_element = is_bracketed;
                 elements.push(element(parser)?);
                 if !parser.eat(TokenKind::Comma) {
                     if parser.eat(close) {
@@ -288,6 +323,9 @@ impl<'text> Parser<'text> {
                     }
                     return Err(parser.expected(&format!("`,` or {}", close.describe())));
                 }
+            }
+            if !is_bracketed {
+                parser.role(Role::Postfix);
             }
             elements.shrink_to_fit();
             Ok(elements)

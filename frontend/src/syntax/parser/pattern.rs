@@ -1,8 +1,8 @@
 //! Patterns.
 
 use super::{Parsed, Parser};
-use crate::syntax::TokenKind;
 use crate::syntax::ast::{Pattern, PatternKind};
+use crate::syntax::{Role, TokenKind};
 use crate::typed::Literal;
 
 impl Parser<'_> {
@@ -30,6 +30,7 @@ impl Parser<'_> {
             (TokenKind::Int | TokenKind::Float, _) => PatternKind::Literal(self.number(false)),
             (TokenKind::Minus, TokenKind::Int | TokenKind::Float) => {
                 self.advance();
+                self.role(Role::Prefix);
                 PatternKind::Literal(self.number(true))
             }
             (TokenKind::Str, _) => PatternKind::Literal(Literal::Str(self.plain_string()?)),

@@ -3,14 +3,15 @@
 use super::{Parsed, Parser};
 use crate::diagnostic::Diagnostic;
 use crate::span::Range;
-use crate::syntax::TokenKind;
 use crate::syntax::ast::{Arm, Condition, Expr, ExprKind, Statement};
+use crate::syntax::{Role, TokenKind};
 use crate::typed::Operator;
 
 impl Parser<'_> {
     pub(super) fn block(&mut self) -> Parsed<Expr> {
         let start = self.here();
         self.expect(TokenKind::OpenBrace)?;
+        self.role(Role::Block);
         let kind = self.with_records(true, |parser| parser.statements(start));
         Ok(Expr { kind, range: self.since(start) })
     }
@@ -27,6 +28,7 @@ impl Parser<'_> {
                 continue;
             }
             let first = self.position;
+            self.begins_element = true;
             match self.statement() {
                 Ok((last, true)) => value = Some(Box::new(last)),
                 Ok((statement, false)) => statements.push(statement),
@@ -182,8 +184,10 @@ impl Parser<'_> {
         self.advance();
         let subject = Box::new(self.head()?);
         self.expect(TokenKind::OpenBrace)?;
+        self.role(Role::Block);
         let mut arms = Vec::new();
         while !self.eat(TokenKind::CloseBrace) {
+            self.begins_element = true;
             arms.push(self.with_records(true, Self::arm)?);
             let after_brace = self.previous.kind == TokenKind::CloseBrace;
             if !self.eat(TokenKind::Comma) && !after_brace && !self.at(TokenKind::CloseBrace) {
