@@ -142,9 +142,9 @@ impl Conjecture<'_> {
             self.decisions[id] = Some(decision);
             return;
         }
-        let mut through: Vec<_> = others.iter().map(|&other| self.graph.pointers[other].name.clone()).collect();
+        let through: Vec<_> = others.iter().map(|&other| self.graph.pointers[other].name.clone()).collect();
         let reason = match through.len() {
-            1 => Reason::Counterpointer { of: through.remove(0) },
+            1 => Reason::Counterpointer { of: through },
             _ => Reason::ClosesCycle { through },
         };
         self.decisions[id] = Some(Decision::new(Role::Thread, reason, spans.to_vec()));

@@ -82,7 +82,7 @@ pub enum Reason {
     Spine,
     /// It points back along another field.
     Counterpointer {
-        of: FieldName,
+        of: Vec<FieldName>,
     },
     /// It closes a cycle through these other fields.
     ClosesCycle {
@@ -95,8 +95,14 @@ pub enum Reason {
     /// It leads to a node on the chain that starts at `from` and goes on along `spine`.
     Shortcut {
         from: FieldName,
-        spine: FieldName,
+        spine: Vec<FieldName>,
     },
+    /// Its holder reaches its node through `nail`, and then along links that never let go.
+    UnderNail {
+        nail: FieldName,
+    },
+    /// It is on no cycle and looks like a rear or a cursor, but the proof of that failed.
+    NotRedundant(Cause),
     /// It is now a node's only hold and now the end of a cycle.
     HoldsAndCloses,
     /// It joins nodes in any pattern, and they come and go.

@@ -37,6 +37,10 @@ impl Order {
         self.rank[to.index()] <= self.rank[from.index()]
     }
 
+    pub fn position(&self, block: BlockId) -> usize {
+        self.rank[block.index()]
+    }
+
     pub fn starts_loop(&self, block: BlockId) -> bool {
         self.headers[block.index()]
     }

@@ -11,6 +11,7 @@ mod flow;
 mod graph;
 mod groups;
 mod plan;
+mod prover;
 mod report;
 mod tag;
 mod wording;
@@ -60,6 +61,10 @@ pub fn infer(program: &mut Program, options: Options) -> Inferred {
             let cause = if pointer.direct { Cause::NoRule } else { Cause::InCollection };
             decision.obstacle = Some(Obstacle { cause, span: pointer.name.span });
         }
+    }
+    if options.threads {
+        let members: Vec<_> = families.iter().flat_map(|family| family.members.clone()).collect();
+        prover::prove(program, &graph, &members, &mut decisions);
     }
     diagnostics.extend(report::broken_claims(&program.types, &graph, &decisions, options.threads));
     let facts = Facts {

@@ -58,11 +58,17 @@ impl Display for Reason {
             Reason::LeadsToOlder => write!(f, "it is only set when its node is made, so it leads to older nodes"),
             Reason::NoCycleSeen => write!(f, "no store to it is seen to close a cycle"),
             Reason::Spine => write!(f, "it is on the way from the owner to each of its nodes"),
-            Reason::Counterpointer { of } => write!(f, "it points back along `{of}`"),
+            Reason::Counterpointer { of } => write!(f, "it points back along {}", listed(of)),
             Reason::ClosesCycle { through } if through.is_empty() => write!(f, "it closes a cycle on its own"),
             Reason::ClosesCycle { through } => write!(f, "it closes a cycle through {}", listed(through)),
             Reason::Repeats { spine } => write!(f, "it leads to nodes that `{spine}` holds"),
-            Reason::Shortcut { from, spine } => write!(f, "its node is always reached from `{from}` along `{spine}`"),
+            Reason::Shortcut { from, spine } => {
+                write!(f, "its node is always reached from `{from}` along {}", listed(spine))
+            }
+            Reason::UnderNail { nail } => {
+                write!(f, "its node is always reached through `{nail}`, by links that are never cut")
+            }
+            Reason::NotRedundant(cause) => write!(f, "it is not proven redundant: {cause}"),
             Reason::HoldsAndCloses => write!(f, "it is now a node's only hold, and now closes a cycle"),
             Reason::NoSpine => write!(f, "it may join any two nodes, and no other field holds them"),
             Reason::Killed => write!(f, "`kill` or `resurrect` is applied to it"),

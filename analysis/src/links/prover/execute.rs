@@ -1,0 +1,320 @@
+//! Runs a function on symbolic heaps, along every path, until its loops give no new heap.
+//!
+//! The heaps at each point cover every state that the program can be in there, given the invariant at the start.
+
+use std::collections::BTreeSet;
+
+use bobbin_frontend::ir::{BlockId, Constant, Exit, FuncId, Function, Inst, Op, TypeId, Var};
+use bobbin_frontend::span::Span;
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use super::heap::{Heap, Id, Kind, Object, Value};
+use super::outline::Outline;
+use super::subject::{Habits, Subject};
+use crate::links::facts::{Cause, Obstacle};
+
+const DEEPEST_CALL: usize = 12;
+/// Each open owner may be any other, so beyond this many they are closed as soon as they can be.
+const MOST_OPEN: usize = 2;
+
+/// An instruction, by its function, its block and its index there.
+pub type Point = (FuncId, BlockId, usize);
+
+/// Heaps, each with the last store to the structure on some path that gave it: what a failure is blamed on.
+type Heaps = IndexMap<Heap, Span, FxBuildHasher>;
+
+/// A heap at a return, what to blame for it, and the variables that are returned.
+type Return<'a> = (Heap, Span, &'a [Var]);
+
+pub struct Executor<'a> {
+    pub subject: &'a Subject<'a>,
+    /// The steps that are left.
+    pub budget: &'a mut usize,
+    /// For each function, whether it is known only by running it where it is called.
+    pub helpers: Vec<bool>,
+    /// The variables that must be held until after an instruction.
+    pub nails: BTreeSet<(Point, Var)>,
+    /// The functions that may run while a caller holds a cell, or has an owner half changed.
+    pub nested: FxHashSet<FuncId>,
+    /// Some store may take a cell out of a link's reach.
+    pub cuts: bool,
+    /// The calls in progress, and last the present instruction.
+    pub stack: Vec<Point>,
+}
+
+impl<'a> Executor<'a> {
+    pub fn depth(&self) -> usize {
+        self.stack.len() - 1
+    }
+
+    pub fn function(&self) -> &'a Function {
+        self.subject.program.function(self.stack[self.depth()].0)
+    }
+
+    fn outline(&self) -> &'a Outline {
+        self.subject.outline(self.stack[self.depth()].0)
+    }
+
+    /// Checks that a function keeps the invariant, whatever it is given.
+    pub fn verify(&mut self, id: FuncId) -> Result<(), Obstacle> {
+        let function = self.subject.program.function(id);
+        self.stack = vec![(id, BlockId(0), 0)];
+        let mut heap = Heap::default();
+        self.define_unknown(&mut heap, function.params()).map_err(|cause| Obstacle { cause, span: function.span })?;
+        for (mut heap, span, _) in self.run(Heaps::from_iter([(heap, function.span)]))? {
+            self.subject.shape.close(&mut heap).map_err(|cause| Obstacle { cause, span })?;
+        }
+        Ok(())
+    }
+
+    pub fn value(&self, heap: &Heap, var: Var) -> Value {
+        match self.outline().constants.get(&var) {
+            Some(Constant::Nil) if self.function().ty(var) == self.subject.shape.cell => Value::Nil,
+            Some(&Constant::Int(number)) => {
+                i32::try_from(number).map_or(Value::Unknown, |number| Value::Number(number, 0))
+            }
+            _ => heap.get((self.depth(), var)),
+        }
+    }
+
+    pub fn define(&self, heap: &mut Heap, var: Var, value: Value) -> Result<(), Cause> {
+        let ty = self.function().ty(var);
+        let value = match value {
+            Value::Unknown if self.subject.is_tracked(ty) => Value::Node(heap.add(Object::new(Kind::Closed(ty)))?),
+            Value::Number(..) if ty == TypeId::INT && !self.subject.counts => Value::Unknown,
+            _ => value,
+        };
+        heap.set((self.depth(), var), value);
+        Ok(())
+    }
+
+    pub fn define_unknown(&self, heap: &mut Heap, vars: &[Var]) -> Result<(), Cause> {
+        vars.iter().try_for_each(|&var| self.define(heap, var, Value::Unknown))
+    }
+
+    /// Runs the function on top of the stack.
+    fn run(&mut self, entry: Heaps) -> Result<Vec<Return<'a>>, Obstacle> {
+        let (function, outline, depth) = (self.function(), self.outline(), self.depth());
+        let (mut waiting, mut returns) = (vec![Heaps::default(); function.blocks.len()], Vec::new());
+        let mut seen = FxHashSet::default();
+        waiting[0] = entry;
+        let mut position = 0;
+        while let Some(&id) = outline.order.blocks.get(position) {
+            position += 1;
+            let (block, mut heaps) = (function.block(id), std::mem::take(&mut waiting[id.index()]));
+            for (index, inst) in block.insts.iter().enumerate() {
+                (self.stack[depth].1, self.stack[depth].2) = (id, index);
+                heaps = self.instruction(inst, heaps)?;
+            }
+            for (heap, blame) in heaps {
+                if let Exit::Return(results) = &block.exit {
+                    returns.push((heap, blame, &results[..]));
+                    continue;
+                }
+                self.spend(block.span)?;
+                let next = self.leave(&block.exit, heap).map_err(|cause| Obstacle { cause, span: blame })?;
+                for (target, heap) in next {
+                    if !outline.order.starts_loop(target) || seen.insert((target, heap.clone())) {
+                        waiting[target.index()].entry(heap).or_insert(blame);
+                        position = position.min(outline.order.position(target));
+                    }
+                }
+            }
+        }
+        Ok(returns)
+    }
+
+    fn spend(&mut self, span: Span) -> Result<(), Obstacle> {
+        *self.budget = self.budget.checked_sub(1).ok_or(Obstacle { cause: Cause::Budget, span })?;
+        Ok(())
+    }
+
+    fn leave(&self, exit: &Exit, heap: Heap) -> Result<Vec<(BlockId, Heap)>, Cause> {
+        let choose = |var: Var, cases: &[(i64, BlockId)], default: Option<BlockId>| match self.value(&heap, var) {
+            Value::Number(number, 0) => {
+                let target = cases.iter().find(|case| case.0 == i64::from(number)).map(|case| case.1).or(default);
+                target.map(|target| (target, heap.clone())).into_iter().collect()
+            }
+            _ => exit.targets().map(|target| (target, heap.clone())).collect(),
+        };
+        let mut next: Vec<(BlockId, Heap)> = match exit {
+            Exit::Jump(target, args) => {
+                let (values, mut heap): (Vec<Value>, _) =
+                    (args.iter().map(|&arg| self.value(&heap, arg)).collect(), heap);
+                let params = &self.function().block(*target).params;
+                params.iter().zip(values).try_for_each(|(&param, value)| self.define(&mut heap, param, value))?;
+                vec![(*target, heap)]
+            }
+            &Exit::Branch { condition, yes, no } => {
+                let mut next: Vec<(BlockId, Heap)> = choose(condition, &[(0, no)], Some(yes));
+                for (target, heap) in next.iter_mut().filter(|_| yes != no) {
+                    heap.set((self.depth(), condition), Value::truth(*target == yes));
+                }
+                next
+            }
+            Exit::Switch { value, cases, default } => choose(*value, cases, *default),
+            Exit::TailCall(..) => return Err(Cause::NoRule),
+            Exit::Return(_) | Exit::Unreachable => vec![],
+        };
+        next.iter_mut().try_for_each(|(target, heap)| self.arrive(*target, heap))?;
+        Ok(next)
+    }
+
+    fn arrive(&self, block: BlockId, heap: &mut Heap) -> Result<(), Cause> {
+        self.forget_dead(heap, block, 0)?;
+        let (function, depth, shape) = (self.function(), self.depth(), self.subject.shape);
+        let looping = self.outline().order.starts_loop(block);
+        heap.vars.retain(|&((at, var), _)| !looping || at != depth || function.ty(var) != TypeId::INT);
+        let kept_open = if looping { 0 } else { MOST_OPEN };
+        if heap.open_owners().count() > kept_open && !names_a_cell(heap) && shape.check(heap).is_ok() {
+            shape.close(heap)?;
+            return self.forget_dead(heap, block, 0);
+        }
+        if looping { shape.fold(heap) } else { Ok(()) }
+    }
+
+    /// Drops the variables that have no use from here on. An open owner stays while it is in scope, to serve as a nail.
+    fn forget_dead(&self, heap: &mut Heap, block: BlockId, index: usize) -> Result<(), Cause> {
+        let (outline, depth, objects) = (self.outline(), self.depth(), &heap.objects);
+        heap.vars.retain(|&((at, var), value)| {
+            let is_open = || value.id().is_some_and(|id| matches!(objects[id as usize].kind, Kind::Open(_)));
+            at < depth
+                || (at == depth
+                    && (outline.is_live(var, block, index) || (is_open() && outline.in_scope(var, block, index))))
+        });
+        heap.tidy()
+    }
+
+    fn instruction(&mut self, inst: &'a Inst, heaps: Heaps) -> Result<Heaps, Obstacle> {
+        if heaps.is_empty() || self.subject.ignores(self.function(), inst) {
+            return Ok(heaps);
+        }
+        if let Op::Call(callee) = inst.op {
+            return self.call(callee, inst, heaps);
+        }
+        let mut after = Heaps::default();
+        let changes = self.subject.changes_structure(self.function(), inst);
+        for (heap, blame) in heaps {
+            self.spend(inst.span)?;
+            let span = |cause| if cause == Cause::Dangles { blame } else { inst.span };
+            let next = self.step(inst, heap).map_err(|cause| Obstacle { cause, span: span(cause) })?;
+            after.extend(next.into_iter().map(|heap| (heap, if changes { inst.span } else { blame })));
+        }
+        Ok(after)
+    }
+
+    fn call(&mut self, callee: FuncId, inst: &'a Inst, heaps: Heaps) -> Result<Heaps, Obstacle> {
+        let (habits, (_, block, index)) = (self.subject.habits[callee.index()], self.stack[self.depth()]);
+        let cells = (0..).zip(&self.function().vars).filter(|(_, info)| info.ty == self.subject.shape.cell);
+        let holds_cells =
+            habits.changes && cells.into_iter().any(|(var, _)| self.outline().is_live(Var(var), block, index));
+        let (mut after, mut entering) = (Heaps::default(), Heaps::default());
+        for (mut heap, blame) in heaps {
+            self.spend(inst.span)?;
+            let fail = |cause| Obstacle { cause, span: if cause == Cause::NoOwner { inst.span } else { blame } };
+            self.forget_dead(&mut heap, block, index).map_err(fail)?;
+            let busy = names_a_cell(&heap) || self.subject.shape.check(&heap).is_err();
+            if busy || holds_cells {
+                self.nested.insert(callee);
+            }
+            let wanted = self.helpers[callee.index()] || busy || habits.is_query;
+            if habits.touches && !habits.recursive && wanted {
+                entering.entry(heap).or_insert(blame);
+            } else {
+                self.pass_over(habits, inst, &mut heap).map_err(fail)?;
+                after.entry(heap).or_insert(blame);
+            }
+        }
+        if !entering.is_empty() {
+            after.extend(self.enter(callee, inst, entering)?);
+        }
+        Ok(after)
+    }
+
+    /// The effect of a call that is not followed. A callee that works on owners has been verified on its own.
+    fn pass_over(&mut self, habits: Habits, inst: &Inst, heap: &mut Heap) -> Result<(), Cause> {
+        if habits.touches && !habits.is_reader {
+            self.subject.shape.close(heap)?;
+        } else if habits.reads_back {
+            self.subject.shape.check(heap)?;
+            for &arg in
+                inst.args.iter().filter(|&&arg| self.function().ty(arg) == self.subject.shape.cell).collect::<Vec<_>>()
+            {
+                match self.value(heap, arg) {
+                    Value::Nil => {}
+                    Value::Node(cell) => self.nail(heap, cell, |kind| matches!(kind, Kind::Open(_)))?,
+                    _ => return Err(Cause::NoOwner),
+                }
+            }
+        }
+        for object in heap.objects.iter_mut().filter(|object| matches!(object.kind, Kind::Closed(_))) {
+            *object = Object::new(object.kind);
+        }
+        self.define_unknown(heap, &inst.results)
+    }
+
+    fn enter(&mut self, callee: FuncId, inst: &'a Inst, heaps: Heaps) -> Result<Heaps, Obstacle> {
+        let (function, depth, (_, block, index)) =
+            (self.subject.program.function(callee), self.depth(), self.stack[self.depth()]);
+        let fail = |cause| Obstacle { cause, span: inst.span };
+        if depth == DEEPEST_CALL {
+            return Err(fail(Cause::Budget));
+        }
+        let mut entry = Heaps::default();
+        for (mut heap, blame) in heaps {
+            let values: Vec<Value> = inst.args.iter().map(|&arg| self.value(&heap, arg)).collect();
+            // The caller's name for a cell that it has handed over would keep that cell explicit in the callee's loops.
+            let (outline, cell) = (self.outline(), self.subject.shape.cell);
+            heap.vars.retain(|&((at, var), _)| {
+                at != depth || self.function().ty(var) != cell || outline.is_live(var, block, index + 1)
+            });
+            self.stack.push((callee, BlockId(0), 0));
+            function
+                .params()
+                .iter()
+                .zip(values)
+                .try_for_each(|(&param, value)| self.define(&mut heap, param, value))
+                .map_err(fail)?;
+            self.stack.pop();
+            entry.entry(heap).or_insert(blame);
+        }
+        self.stack.push((callee, BlockId(0), 0));
+        let returns = self.run(entry)?;
+        let results = |(heap, _, vars): &Return| vars.iter().map(|&var| self.value(heap, var)).collect();
+        let results: Vec<Vec<Value>> = returns.iter().map(results).collect();
+        self.stack.pop();
+        let mut after = Heaps::default();
+        for ((mut heap, blame, _), values) in returns.into_iter().zip(results) {
+            inst.results
+                .iter()
+                .zip(values)
+                .try_for_each(|(&result, value)| self.define(&mut heap, result, value))
+                .map_err(fail)?;
+            self.forget_dead(&mut heap, block, index + 1).map_err(fail)?;
+            after.entry(heap).or_insert(blame);
+        }
+        Ok(after)
+    }
+
+    /// Finds a variable whose links keep a cell alive, and has it held until the present instruction is over.
+    pub fn nail(&mut self, heap: &Heap, cell: Id, fits: impl Fn(Kind) -> bool) -> Result<(), Cause> {
+        let holds = |&&((at, var), value): &&((usize, Var), Value)| {
+            let (function, block, index) = self.stack[at];
+            heap.kind(value).is_some_and(&fits)
+                && heap.keeps(value, cell)
+                && self.subject.outline(function).in_scope(var, block, index)
+        };
+        // An owner serves on every path, so choosing one where there is one makes for the fewest nails.
+        let best =
+            heap.vars.iter().filter(holds).max_by_key(|(name, value)| (heap.kind(*value) != Some(Kind::Cell), name.0));
+        let cause = if self.subject.shape.is_owned(heap, cell) { Cause::NoOwner } else { Cause::Dangles };
+        let &((at, var), _) = best.ok_or(cause)?;
+        self.nails.insert((self.stack[at], var));
+        Ok(())
+    }
+}
+
+fn names_a_cell(heap: &Heap) -> bool {
+    heap.vars.iter().any(|entry| heap.kind(entry.1) == Some(Kind::Cell))
+}
