@@ -1,0 +1,67 @@
+//! The report for a terminal: a short summary of a program, or everything about one function.
+
+use std::io::{self, Write};
+
+use bobbin_analysis::links::facts::{FieldFact, Reason};
+use bobbin_frontend::diagnostic::Diagnostic;
+use bobbin_frontend::span::Span;
+
+use super::Explanation;
+use super::remarks::{Remark, Topic, standing};
+use crate::render;
+
+/// The summary draws no more remarks of one topic than this.
+const MOST_OF_A_TOPIC: usize = 5;
+
+pub fn summary(explanation: &Explanation, out: &mut dyn Write, colour: bool) -> io::Result<()> {
+    let mut remarks = explanation.remarks();
+    remarks.retain(|remark| remark.topic < Topic::Link && explanation.is_own(remark));
+    remarks.sort_by_key(|remark| remark.topic);
+    for alike in remarks.chunk_by(|a, b| a.topic == b.topic) {
+        let (shown, others) = alike.split_at(alike.len().min(MOST_OF_A_TOPIC));
+        shown.iter().try_for_each(|remark| draw(explanation, remark, out, colour))?;
+        if !others.is_empty() {
+            let places: Vec<String> = others.iter().map(|remark| explanation.sources.position(remark.span)).collect();
+            writeln!(out, "More of the same: {}\n", places.join(", "))?;
+        }
+    }
+    fields(explanation, out)?;
+    writeln!(out, "{}\n`--function NAME` shows everything about one function.", explanation.totals())
+}
+
+fn fields(explanation: &Explanation, out: &mut dyn Write) -> io::Result<()> {
+    let row = |fact: &FieldFact| {
+        let place = fact.evidence.first().filter(|_| matches!(fact.reason, Reason::NotRedundant(_)));
+        let place = place.map(|&span| format!(" ({})", explanation.sources.position(span))).unwrap_or_default();
+        (format!("{}.{}", explanation.qualified(&fact.holder), fact.name.field), standing(fact), format!("{}{place}", fact.reason))
+    };
+    let mut rows: Vec<_> = explanation.links.fields.iter().filter(|fact| !fact.targets.is_empty()).map(row).collect();
+    rows.dedup();
+    let name_width = rows.iter().map(|row| row.0.chars().count()).max().unwrap_or(0);
+    let kind_width = rows.iter().map(|row| row.1.len()).max().unwrap_or(0);
+    rows.iter().try_for_each(|(name, kind, reason)| writeln!(out, "{name:name_width$}  {kind:kind_width$}  {reason}"))?;
+    if rows.is_empty() { Ok(()) } else { writeln!(out) }
+}
+
+/// Every remark that is about a place in `extent`, or that rests on one.
+pub fn function(explanation: &Explanation, extent: Span, out: &mut dyn Write, colour: bool) -> io::Result<()> {
+    let inside = |span: Span| super::covers(extent, span);
+    let rests_here = |remark: &Remark| {
+        !matches!(remark.topic, Topic::Copy | Topic::PossibleCopy | Topic::Parameter | Topic::Reuse | Topic::Stick)
+            && remark.related.iter().any(|label| inside(label.span))
+    };
+    let mut remarks = explanation.remarks();
+    remarks.retain(|remark| inside(remark.span) || rests_here(remark));
+    remarks.iter().try_for_each(|remark| draw(explanation, remark, out, colour))?;
+    if remarks.is_empty() {
+        writeln!(out, "{}: it takes no pointer, and reuses, shares and copies nothing.", explanation.sources.position(extent))?;
+    }
+    Ok(())
+}
+
+fn draw(explanation: &Explanation, remark: &Remark, out: &mut dyn Write, colour: bool) -> io::Result<()> {
+    let diagnostic = Diagnostic { labels: remark.related.clone(), ..Diagnostic::warning(remark.span, &remark.message) };
+    let heading = if remark.topic == Topic::Cycle { "warning" } else { remark.word };
+    render::write(&explanation.sources, heading, &diagnostic.with_optional_help(remark.help.map(Into::into)), out, colour)?;
+    writeln!(out)
+}
