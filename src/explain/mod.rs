@@ -8,7 +8,7 @@ mod json;
 mod remarks;
 mod text;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -73,17 +73,17 @@ pub fn run(arguments: &ExplainArguments) -> ExitCode {
         }
     };
     let out = &mut io::BufWriter::new(io::stdout().lock());
-    let colour = io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let renderer = &mut render::Renderer::new(&checked.sources, render::wants_colour(&io::stdout()));
     let written = match &arguments.function {
         Some(name) => match explanation.find(name) {
-            Some(extent) => text::function(&explanation, extent, out, colour),
+            Some(extent) => text::function(&explanation, extent, out, renderer),
             None => return fail(&format!("{} has no function `{name}`", arguments.file.display()), 2),
         },
         None if arguments.json => writeln!(out, "{:#}", json::report(&explanation)),
         None if arguments.html => write!(out, "{}", html::page(&explanation)),
         None if arguments.dot => write!(out, "{}", diagram::dot(&explanation)),
         None if arguments.svg => write!(out, "{}", diagram::svg(&explanation)),
-        None => text::summary(&explanation, out, colour),
+        None => text::summary(&explanation, out, renderer),
     };
     match written.and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => fail(&format!("cannot write the explanation: {error}"), 1),

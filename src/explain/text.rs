@@ -2,24 +2,25 @@
 
 use std::io::{self, Write};
 
+use ariadne::Color;
 use bobbin_analysis::links::facts::{FieldFact, Reason};
 use bobbin_frontend::diagnostic::Diagnostic;
 use bobbin_frontend::span::Span;
 
 use super::Explanation;
 use super::remarks::{Remark, Topic, standing};
-use crate::render;
+use crate::render::Renderer;
 
 /// The summary draws no more remarks of one topic than this.
 const MOST_OF_A_TOPIC: usize = 5;
 
-pub fn summary(explanation: &Explanation, out: &mut dyn Write, colour: bool) -> io::Result<()> {
+pub fn summary(explanation: &Explanation, out: &mut dyn Write, renderer: &mut Renderer) -> io::Result<()> {
     let mut remarks = explanation.remarks();
     remarks.retain(|remark| remark.topic < Topic::Link && explanation.is_own(remark));
     remarks.sort_by_key(|remark| remark.topic);
     for alike in remarks.chunk_by(|a, b| a.topic == b.topic) {
         let (shown, others) = alike.split_at(alike.len().min(MOST_OF_A_TOPIC));
-        shown.iter().try_for_each(|remark| draw(explanation, remark, out, colour))?;
+        shown.iter().try_for_each(|remark| draw(remark, out, renderer))?;
         if !others.is_empty() {
             let places: Vec<String> = others.iter().map(|remark| explanation.sources.position(remark.span)).collect();
             writeln!(out, "More of the same: {}\n", places.join(", "))?;
@@ -44,7 +45,7 @@ fn fields(explanation: &Explanation, out: &mut dyn Write) -> io::Result<()> {
 }
 
 /// Every remark that is about a place in `extent`, or that rests on one.
-pub fn function(explanation: &Explanation, extent: Span, out: &mut dyn Write, colour: bool) -> io::Result<()> {
+pub fn function(explanation: &Explanation, extent: Span, out: &mut dyn Write, renderer: &mut Renderer) -> io::Result<()> {
     let inside = |span: Span| super::covers(extent, span);
     let rests_here = |remark: &Remark| {
         !matches!(remark.topic, Topic::Copy | Topic::PossibleCopy | Topic::Parameter | Topic::Reuse | Topic::Stick)
@@ -52,16 +53,21 @@ pub fn function(explanation: &Explanation, extent: Span, out: &mut dyn Write, co
     };
     let mut remarks = explanation.remarks();
     remarks.retain(|remark| inside(remark.span) || rests_here(remark));
-    remarks.iter().try_for_each(|remark| draw(explanation, remark, out, colour))?;
+    remarks.iter().try_for_each(|remark| draw(remark, out, renderer))?;
     if remarks.is_empty() {
         writeln!(out, "{}: it takes no pointer, and reuses, shares and copies nothing.", explanation.sources.position(extent))?;
     }
     Ok(())
 }
 
-fn draw(explanation: &Explanation, remark: &Remark, out: &mut dyn Write, colour: bool) -> io::Result<()> {
+fn draw(remark: &Remark, out: &mut dyn Write, renderer: &mut Renderer) -> io::Result<()> {
     let diagnostic = Diagnostic { labels: remark.related.clone(), ..Diagnostic::warning(remark.span, &remark.message) };
     let heading = if remark.topic == Topic::Cycle { "warning" } else { remark.word };
-    render::write(&explanation.sources, heading, &diagnostic.with_optional_help(remark.help.map(Into::into)), out, colour)?;
+    let colour = match remark.topic {
+        Topic::Cycle | Topic::Copy | Topic::Budget => Color::Yellow,
+        Topic::Proven | Topic::Reuse => Color::Green,
+        _ => Color::Cyan,
+    };
+    renderer.write(out, heading, colour, &diagnostic.with_optional_help(remark.help.map(Into::into)))?;
     writeln!(out)
 }
