@@ -35,7 +35,13 @@ fn unmet(text: &str) -> Vec<String> {
         for (field, expected) in claims.split(", ").map(|claim| claim.split_once(' ').unwrap()) {
             let fact = fields.iter().find(|fact| fact.name.owner == owner && fact.name.field == field).unwrap();
             if word(fact) != expected {
-                unmet.push(format!("{} is {}, not {expected}: {} {:?}", fact.name, word(fact), fact.reason, fact.obstacle));
+                unmet.push(format!(
+                    "{} is {}, not {expected}: {} {:?}",
+                    fact.name,
+                    word(fact),
+                    fact.reason,
+                    fact.obstacle
+                ));
             }
         }
     }
@@ -52,7 +58,8 @@ fn fields_have_their_kinds() {
 fn no_broken_variant_is_proven() {
     for text in PROGRAMS {
         for (at, line) in text.lines().enumerate().filter(|(_, line)| line.ends_with("// needed")) {
-            let broken: Vec<&str> = text.lines().enumerate().filter(|other| other.0 != at).map(|other| other.1).collect();
+            let broken: Vec<&str> =
+                text.lines().enumerate().filter(|other| other.0 != at).map(|other| other.1).collect();
             assert!(unmet(&broken.join("\n")).iter().any(|why| why.contains("not proven:")), "proven without {line}");
         }
     }
@@ -105,9 +112,15 @@ fn a_group_takes_the_way_that_fits_how_it_is_built() {
 #[test]
 fn cycles_of_links_are_warned_of() {
     let causes = |text: &str| infer(text).facts.cycles.iter().map(|cycle| cycle.cause).collect::<Vec<_>>();
-    assert_eq!(causes("enum L { N, C(A, L) } node A { all: L } fn f(a: A) { a.all = C(a, N); }"), [CycleCause::InsideCells]);
+    assert_eq!(
+        causes("enum L { N, C(A, L) } node A { all: L } fn f(a: A) { a.all = C(a, N); }"),
+        [CycleCause::InsideCells]
+    );
     assert_eq!(causes("node A { @link a: A? } fn f(a: A) { a.a = a; }"), [CycleCause::Claimed]);
-    assert_eq!(causes("@group(fixed) node A { a: A? } fn f(all: [A]) { all[0].a = all[1]; }"), [CycleCause::BetweenGroups]);
+    assert_eq!(
+        causes("@group(fixed) node A { a: A? } fn f(all: [A]) { all[0].a = all[1]; }"),
+        [CycleCause::BetweenGroups]
+    );
     assert_eq!(causes(PROGRAMS[0]), []);
 }
 

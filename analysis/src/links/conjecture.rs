@@ -14,7 +14,7 @@ use super::plan::Role;
 /// The stores that show a slot to be part of a spine.
 pub const HOLDS: &[Stored] = &[SoleHold, FirstHold, Inherited];
 /// The stores that may join any two nodes.
-pub const ARBITRARY: &[Stored] = &[LookedUp, Existing, Repeat];
+pub const ARBITRARY: &[Stored] = &[LookedUp, Existing, Moved, Repeat];
 
 #[derive(Clone, Debug)]
 pub struct Decision {
@@ -106,7 +106,7 @@ impl Conjecture<'_> {
         let partners = self.evidence.cycles.keys().filter(|cycle| cycle.len() == 2 && cycle.contains(&id)).count();
         let weigh = |kinds: &[Stored], weight: i32| if record.has(kinds) { weight } else { 0 };
         let score =
-            weigh(&[SoleHold, FirstHold], 2) + weigh(&[Inherited], 2) + weigh(&[Older], -2) + weigh(&[Bypass], 1);
+            weigh(&[SoleHold, FirstHold], 2) + weigh(&[Inherited], 2) + weigh(&[Older], -2) + weigh(&[Bypass], 1) + weigh(&[Moved], 2);
         let can_hold = record.has(HOLDS) || record.has(ARBITRARY);
         (can_hold, !self.graph.pointers[id].direct, -(partners.max(1) as i32), score + i32::from(record.followed), !id)
     }
@@ -154,9 +154,10 @@ impl Conjecture<'_> {
     fn closes_alone(&self, id: PointerId) -> Option<Decision> {
         let (record, pointer) = (self.record(id), &self.graph.pointers[id]);
         let recursive = pointer.open.contains(&pointer.holder);
-        let joins_any = match pointer.direct {
-            true => record.has(ARBITRARY) && !record.ends || record.has(&[LookedUp]) && !self.answered[id],
-            false => record.has(&[LookedUp, Existing]) && !self.answered[id] && !record.ends,
+        let pairs = self.evidence.cycles.keys().filter(|cycle| cycle.len() == 2 && cycle.contains(&id));
+let ends = record.ends || pairs.flatten().any(|&partner| self.record(partner).ends);
+let joins_any = match pointer.direct { true => record.has(ARBITRARY) && !ends || record.has(&[LookedUp]) && !self.answered[id],
+            false => record.has(&[LookedUp, Existing, Moved]) && !self.answered[id] && !record.ends,
         };
         let seen = self.evidence.cycles.get(&vec![id]).cloned();
         let closing = seen.or_else(|| (recursive && joins_any).then(|| record.spans(ARBITRARY)))?;
@@ -187,7 +188,7 @@ impl Conjecture<'_> {
 
     fn repeats(&self, id: PointerId, spine: PointerId) -> Decision {
         let reason = Reason::Repeats { spine: self.graph.pointers[spine].name.clone() };
-        Decision::new(Role::Thread, reason, self.record(id).spans(&[LookedUp, Existing, Repeat, Older]))
+        Decision::new(Role::Thread, reason, self.record(id).spans(&[LookedUp, Existing, Moved, Repeat, Older]))
     }
 
     fn holds(&self, id: PointerId) -> Option<Decision> {

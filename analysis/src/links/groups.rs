@@ -62,7 +62,7 @@ impl Grouping<'_> {
         }
         for (id, decision) in decisions.iter_mut().enumerate() {
             if family.internal.contains(&id) {
-                (decision.role, decision.reason) = (Role::Internal, Reason::Internal(family.way));
+                *decision = Decision::new(Role::Internal, Reason::Internal(family.way), std::mem::take(&mut decision.evidence));
             } else if decision.role != Role::Internal && self.leads_into(id, family) && decision.role != Role::Link {
                 *decision = Decision::new(Role::Link, Reason::NoCycleSeen, vec![]);
             }
@@ -130,7 +130,8 @@ impl Grouping<'_> {
         if cyclic.is_empty() || !all_internal || family.internal.iter().any(|id| is_spine(id) || sheds(id)) {
             return false;
         }
-        if self.thread_claim(family).is_some() {
+        let proven = |id: PointerId| decisions[id].role == Role::Bare && self.leads_into(id, family);
+if self.thread_claim(family).is_some() || self.graph.ids().any(proven) {
             return false;
         }
         family.evidence = cyclic.iter().flat_map(|&id| decisions[id].evidence.clone()).collect();

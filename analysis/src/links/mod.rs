@@ -1,7 +1,7 @@
 //! Which pointers between nodes are links, which are threads, and which stay inside a group.
 //!
-//! The stores are gathered as [`evidence`], a [`conjecture`] gives each slot a role that is safe at run time, and
-//! [`groups`] takes over the structures that have no spine. Only a proof may then leave a pointer uncounted.
+//! The stores are gathered as [`evidence`], a [`conjecture`] gives each slot a role that is safe at run time.
+//! Only the [`prover`] may leave a thread uncounted. Last, [`groups`] takes over the structures that have no spine.
 
 mod conjecture;
 mod cycles;
@@ -17,7 +17,7 @@ mod tag;
 mod wording;
 
 use bobbin_frontend::diagnostic::Diagnostic;
-use bobbin_frontend::ir::Program;
+use bobbin_frontend::ir::{Program, TypeId};
 
 use self::conjecture::Decision;
 pub use self::facts::Facts;
@@ -49,9 +49,14 @@ pub fn infer(program: &mut Program, options: Options) -> Inferred {
     let evidence = evidence::gather(program, &graph);
     let mut decisions = conjecture::conjecture(program, &graph, &evidence);
     let (mut diagnostics, mut families) = (Vec::new(), Vec::new());
+    if options.threads {
+        let declared = |ty: &TypeId| program.types.is_node(*ty) && program.types.record_def(*ty).group.is_some();
+        let declared: Vec<TypeId> = program.types.ids().filter(declared).filter(|_| options.groups).collect();
+        let members: Vec<TypeId> = program.types.ids().filter(|&ty| declared.iter().any(|&it| graph.together(ty, it))).collect();
+        prover::prove(program, &graph, &members, &mut decisions);
+    }
     if options.groups {
-        let grouping =
-            Grouping { types: &program.types, graph: &graph, evidence: &evidence, diagnostics: &mut diagnostics };
+        let grouping = Grouping { types: &program.types, graph: &graph, evidence: &evidence, diagnostics: &mut diagnostics };
         families = grouping.run(&mut decisions);
     }
     for (pointer, decision) in graph.pointers.iter().zip(&mut decisions) {
@@ -59,12 +64,8 @@ pub fn infer(program: &mut Program, options: Options) -> Inferred {
             *decision = Decision::new(Role::Link, Reason::SwitchedOff, vec![]);
         } else if decision.role == Role::Thread {
             let cause = if pointer.direct { Cause::NoRule } else { Cause::InCollection };
-            decision.obstacle = Some(Obstacle { cause, span: pointer.name.span });
+            decision.obstacle.get_or_insert(Obstacle { cause, span: pointer.name.span });
         }
-    }
-    if options.threads {
-        let members: Vec<_> = families.iter().flat_map(|family| family.members.clone()).collect();
-        prover::prove(program, &graph, &members, &mut decisions);
     }
     diagnostics.extend(report::broken_claims(&program.types, &graph, &decisions, options.threads));
     let facts = Facts {

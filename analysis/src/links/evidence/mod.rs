@@ -29,7 +29,9 @@ pub enum Stored {
     Spliced,
     /// A node that lies beyond the one it replaces, which thereby leaves the structure.
     Bypass,
-    /// A node that is older than its holder, which is new.
+    /// A node that the storing function read from another field.
+Moved,
+/// A node that is older than its holder, which is new.
     Older,
     /// A node that was found in a collection.
     LookedUp,
@@ -106,7 +108,7 @@ impl Evidence {
             let record = &mut self.records[edge.pointer];
             record.rewritten |= edge.access == Access::Write;
             for value in walk.terms.options(edge.value, true) {
-                let kind = classify(walk, index, value);
+                let kind = classify(walk, graph, index, value);
                 if *walk.terms.origin(value) == Origin::Unknown {
                     guesses.push((edge.pointer, kind, edge.span));
                 } else {
@@ -125,7 +127,7 @@ impl Evidence {
     }
 }
 
-fn classify(walk: &Walk, index: usize, value: TermId) -> Stored {
+fn classify(walk: &Walk, graph: &TypeGraph, index: usize, value: TermId) -> Stored {
     let edge = &walk.edges[index];
     let new_holder = *walk.terms.origin(edge.holder) == Origin::Fresh && edge.replaced.is_none_or(|old| old == NIL);
     let otherwise = if new_holder { Stored::Older } else { Stored::Existing };
@@ -133,9 +135,14 @@ fn classify(walk: &Walk, index: usize, value: TermId) -> Stored {
         Origin::Fresh if value == edge.holder && edge.access == Access::Write => Stored::Existing,
         Origin::Fresh => {
             let same = |other: &Edge| other.access != Access::Read && walk.terms.may_be_same(other.value, edge.value);
-            let earlier = edge.beside.iter().any(|&other| same(&walk.edges[other]));
-            let later = walk.edges[index..].iter().any(|other| other.beside.contains(&index) && same(other));
-            match (earlier, later) {
+            // An owner's pointer, such as a rear, is no rival to a slot on a cycle, whichever is stored first.
+let rival = |other: &Edge| same(other) && graph.on_cycle(other.pointer);
+let earlier = edge.beside.iter().any(|&other| rival(&walk.edges[other]));
+            let later = walk.edges[index..].iter().any(|other| other.beside.contains(&index) && rival(other));
+            let old = Origin::Loaded { from: edge.holder, pointer: edge.pointer };
+let passes_on = |other: &Edge| other.holder == value && *walk.terms.origin(other.value) == old;
+match (earlier, later) {
+(true, _) if walk.edges.iter().any(passes_on) => Stored::FirstHold,
                 (true, _) if new_holder && value < edge.holder => Stored::Older,
                 (true, _) => Stored::Repeat,
                 // A node that points to its new holder later is that holder's owner, not its part.
@@ -154,20 +161,18 @@ fn classify(walk: &Walk, index: usize, value: TermId) -> Stored {
             } else if walk.edges[index..].iter().any(takes_over) {
                 Stored::Inherited
             } else if pointer == edge.pointer {
-                Stored::Spliced
-            } else {
-                otherwise
-            }
+                Stored::Spliced } else if edge.frame == 0 && !new_holder { Stored::Moved } else { otherwise }
         }
         Origin::LookedUp if edge.access == Access::Write => Stored::LookedUp,
         _ => otherwise,
     }
 }
 
+/// Whether the first pointer that is stored to an edge's holder comes from the edge's own node.
 fn is_answered(walk: &Walk, index: usize) -> bool {
     let edge = &walk.edges[index];
-    let answers = |other: &Edge| other.holder == edge.value && other.value == edge.holder;
-    walk.edges[index..].iter().any(|other| other.access == Access::Write && answers(other))
+    let first = walk.edges[index..].iter().find(|other| other.access != Access::Read && other.value == edge.holder);
+first.is_some_and(|first| first.holder == edge.value)
 }
 
 /// Whether both ends of a new pointer were reached from one node, or made with a pointer to one that was.
@@ -202,7 +207,9 @@ fn closed_cycle<'a>(walk: &'a Walk, store: &'a Edge, alone: bool) -> Option<Vec<
     let trusted = |path: &[&Edge]| {
         path.iter().all(|edge| edge.frame == 0) || (path.len() == 2 && path[0].pointer != path[1].pointer)
     };
-    let usable = |edge: &&Edge| !edge.overwritten && (!alone || edge.pointer == store.pointer);
+    // A rotation makes a cycle for a moment, out of a pointer that was there before and that it then overwrites.
+let passing = |edge: &Edge| edge.overwritten.is_some_and(|by| edge.access == Access::Read || (by == store.frame && by != edge.frame));
+let usable = |edge: &&Edge| !passing(edge) && (!alone || edge.pointer == store.pointer);
     let mut unused: Vec<&Edge> = store.beside.iter().map(|&index| &walk.edges[index]).filter(usable).collect();
     let mut paths = std::collections::VecDeque::from([vec![store]]);
     while let Some(path) = paths.pop_front().filter(|path| path.len() < LONGEST_CYCLE) {

@@ -29,8 +29,8 @@ pub struct Edge {
     pub beside: Vec<usize>,
     /// What the slot was known to hold before.
     pub replaced: Option<TermId>,
-    /// It was read, and a later store took it away.
-    pub overwritten: bool,
+    /// The call in which a later store took it away.
+pub overwritten: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -271,7 +271,7 @@ impl<'a> Walk<'a> {
             path.edges.retain(|&index| {
                 let edge = &mut self.edges[index];
                 let gone = (edge.holder, edge.pointer) == slot;
-                edge.overwritten |= gone && edge.access == Access::Read;
+                edge.overwritten = edge.overwritten.or(gone.then_some(frame.number));
                 !gone
             });
         }
@@ -292,6 +292,6 @@ impl<'a> Walk<'a> {
         path.edges.push(self.edges.len());
         path.edges.drain(..path.edges.len().saturating_sub(MEMORY));
         let frame = frame.number;
-        self.edges.push(Edge { holder, pointer, value, span, access, frame, beside, replaced, overwritten: false });
+        self.edges.push(Edge { holder, pointer, value, span, access, frame, beside, replaced, overwritten: None });
     }
 }

@@ -171,7 +171,12 @@ impl<'a> Executor<'a> {
             shape.close(heap)?;
             return self.forget_dead(heap, block, 0);
         }
-        if looping { shape.fold(heap) } else { Ok(()) }
+        if !looping { return Ok(()); }
+// A loop that carries no cell is not in the middle of an operation, so no thread may dangle from round to round.
+if shape.check(heap) == Err(Cause::Dangles)  && !names_a_cell(heap) {
+return Err(Cause::Dangles);
+}
+shape.fold(heap)
     }
 
     /// Drops the variables that have no use from here on. An open owner stays while it is in scope, to serve as a nail.
@@ -315,6 +320,7 @@ impl<'a> Executor<'a> {
     }
 }
 
+/// Whether a variable holds a cell, or a nil that may say where a list ends. Closing the owners would forget either.
 fn names_a_cell(heap: &Heap) -> bool {
-    heap.vars.iter().any(|entry| heap.kind(entry.1) == Some(Kind::Cell))
+heap.vars.iter().any(|entry| entry.1 == Value::Nil || heap.kind(entry.1) == Some(Kind::Cell))
 }

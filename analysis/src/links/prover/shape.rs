@@ -94,7 +94,7 @@ pub fn candidates(cell: TypeId, types: &Types, graph: &TypeGraph, decisions: &[D
     let may_link = |&id: &PointerId| graph.pointers[id].claim.is_none_or(|claim| claim.0 == FieldClaim::Link);
     let mut backs: Vec<Option<PointerId>> = own.iter().map(|&id| Some(id)).filter(|_| own.len() > 1).collect();
     backs.sort_by_key(|back| back.is_some_and(|id| decisions[id].role == Role::Link));
-    backs.extend(own.iter().all(|&id| decisions[id].role == Role::Link).then_some(None));
+    backs.extend((own.len() == 1 || own.iter().all(|&id| decisions[id].role == Role::Link)).then_some(None));
     let mut shapes = Vec::new();
     for back in backs {
         let spine: Vec<PointerId> = own.iter().copied().filter(|&id| Some(id) != back).collect();
