@@ -4,8 +4,7 @@
 //! Without a line that ends in `// needed`, the program is wrong, and some thread must no longer be proven.
 
 use bobbin_analysis::links::facts::{Cause, CycleCause, FieldFact, Kind};
-use bobbin_analysis::links::{Inferred, Plan};
-use bobbin_analysis::{Options, analyse};
+use bobbin_analysis::links::{self, Inferred, Options};
 use bobbin_frontend::ir::GroupWay;
 
 const PROGRAMS: [&str; 5] = [
@@ -17,7 +16,7 @@ const PROGRAMS: [&str; 5] = [
 ];
 
 fn infer(text: &str) -> Inferred {
-    analyse(bobbin_frontend::lower_text(text), &Options::default()).links
+    links::infer(&mut bobbin_frontend::lower_text(text), Options { threads: true, groups: true })
 }
 
 fn word(fact: &FieldFact) -> String {
@@ -126,7 +125,7 @@ fn cycles_of_links_are_warned_of() {
 
 #[test]
 fn the_collector_is_only_needed_where_links_may_form_a_cycle() {
-    let may_cycle = |text: &str| matches!(infer(text).plan, Plan { may_cycle: true, .. });
+    let may_cycle = |text: &str| infer(text).plan.may_cycle;
     assert!(!may_cycle("node A { a: A? } fn f(a: A) -> A { A { a } }"));
     assert!(!may_cycle(PROGRAMS[2]));
     assert!(may_cycle("node A { @link a: A? } fn f(a: A, b: A) { a.a = b; }"));

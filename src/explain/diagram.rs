@@ -30,10 +30,12 @@ struct Diagram<'a> {
 
 impl<'a> Diagram<'a> {
     fn of(explanation: &'a Explanation) -> Self {
-        let mut fields: Vec<&FieldFact> = explanation.links.fields.iter().filter(|fact| !fact.targets.is_empty()).collect();
+        let mut fields: Vec<&FieldFact> =
+            explanation.links.fields.iter().filter(|fact| !fact.targets.is_empty()).collect();
         fields.dedup_by(|a, b| (&a.name, standing(a), &a.targets) == (&b.name, standing(b), &b.targets));
         let mut diagram = Diagram { types: Vec::new(), fields, groups: Vec::new() };
-        let named: Vec<&TypeName> = diagram.fields.iter().flat_map(|fact| [&fact.holder].into_iter().chain(&fact.targets)).collect();
+        let named: Vec<&TypeName> =
+            diagram.fields.iter().flat_map(|fact| [&fact.holder].into_iter().chain(&fact.targets)).collect();
         for ty in named {
             let start = diagram.types.len();
             let group = explanation.links.groups.iter().find(|group| group.members.contains(ty));
@@ -41,7 +43,9 @@ impl<'a> Diagram<'a> {
                 diagram.types.extend((!diagram.types.contains(&member)).then_some(member));
             }
             let added = start..diagram.types.len();
-            diagram.groups.extend(group.filter(|_| !added.is_empty()).map(|group| (added, format!("group: {}", way_name(group.way)))));
+            diagram.groups.extend(
+                group.filter(|_| !added.is_empty()).map(|group| (added, format!("group: {}", way_name(group.way)))),
+            );
         }
         diagram
     }
@@ -70,17 +74,29 @@ fn stroke(fact: &FieldFact) -> (&'static str, &'static str, &'static str) {
 pub fn dot(explanation: &Explanation) -> String {
     let diagram = Diagram::of(explanation);
     let quoted = |text: &str| format!("\"{}\"", text.replace('\\', "\\\\").replace('"', "\\\""));
-    let mut lines = vec!["node [shape=box, fontname=monospace]".to_string(), "edge [fontname=monospace, fontsize=10]".into()];
-    lines.extend(diagram.types.iter().enumerate().map(|(at, ty)| format!("n{at} [label={}]", quoted(&explanation.qualified(ty)))));
+    let mut lines =
+        vec!["node [shape=box, fontname=monospace]".to_string(), "edge [fontname=monospace, fontsize=10]".into()];
+    lines.extend(
+        diagram
+            .types
+            .iter()
+            .enumerate()
+            .map(|(at, ty)| format!("n{at} [label={}]", quoted(&explanation.qualified(ty)))),
+    );
     for (number, (members, caption)) in diagram.groups.iter().enumerate() {
         let members: String = members.clone().map(|at| format!(" n{at};")).collect();
-        lines.push(format!("subgraph cluster_{number} {{ label={}; fontname=monospace; style=rounded;{members} }}", quoted(caption)));
+        lines.push(format!(
+            "subgraph cluster_{number} {{ label={}; fontname=monospace; style=rounded;{members} }}",
+            quoted(caption)
+        ));
     }
     for fact in &diagram.fields {
         let ((colour, _, style), label) = (stroke(fact), quoted(&format!("{} ({})", fact.name.field, standing(fact))));
         for target in &fact.targets {
             let (from, to) = (diagram.index(&fact.holder), diagram.index(target));
-            lines.push(format!("n{from} -> n{to} [label={label}, style={style}, color=\"{colour}\", fontcolor=\"{colour}\"]"));
+            lines.push(format!(
+                "n{from} -> n{to} [label={label}, style={style}, color=\"{colour}\", fontcolor=\"{colour}\"]"
+            ));
         }
     }
     format!("digraph types {{\n{}}}\n", lines.iter().map(|line| format!("    {line};\n")).collect::<String>())
@@ -118,12 +134,20 @@ fn frames(diagram: &Diagram) -> Vec<Frame> {
 fn arrows<'a>(diagram: &Diagram<'a>, frames: &[Frame]) -> Vec<Arrow<'a>> {
     let mut arrows = Vec::new();
     for (ty, target) in diagram.types.iter().zip(frames) {
-        let rows = frames.iter().enumerate().flat_map(|(at, frame)| diagram.fields_of(at).zip((frame.rule + ROW / 2..).step_by(ROW)));
+        let rows = frames
+            .iter()
+            .enumerate()
+            .flat_map(|(at, frame)| diagram.fields_of(at).zip((frame.rule + ROW / 2..).step_by(ROW)));
         let mut sources: Vec<(&FieldFact, usize)> = rows.filter(|(fact, _)| fact.targets.contains(ty)).collect();
         // The nearest source takes the nearest port, so the arrows nest and do not cross.
         sources.sort_by_key(|&(_, from)| (from > target.top, std::cmp::Reverse(from)));
         let pitch = (target.rule - target.top) / (sources.len() + 1);
-        arrows.extend(sources.into_iter().zip(1..).map(|((fact, from), port)| Arrow { fact, from, to: target.top + port * pitch, lane: 0 }));
+        arrows.extend(sources.into_iter().zip(1..).map(|((fact, from), port)| Arrow {
+            fact,
+            from,
+            to: target.top + port * pitch,
+            lane: 0,
+        }));
     }
     arrows.sort_by_key(|arrow| arrow.from.abs_diff(arrow.to));
     let extent = |arrow: &Arrow| (arrow.from.min(arrow.to), arrow.from.max(arrow.to));
@@ -138,9 +162,14 @@ fn arrows<'a>(diagram: &Diagram<'a>, frames: &[Frame]) -> Vec<Arrow<'a>> {
 /// The picture as one SVG element, with nothing in it if the program has no pointers between nodes.
 pub fn svg(explanation: &Explanation) -> String {
     let diagram = Diagram::of(explanation);
-    let (frames, names): (_, Vec<String>) = (frames(&diagram), diagram.types.iter().map(|ty| explanation.qualified(ty)).collect());
+    let (frames, names): (_, Vec<String>) =
+        (frames(&diagram), diagram.types.iter().map(|ty| explanation.qualified(ty)).collect());
     let arrows = arrows(&diagram, &frames);
-    let letters = diagram.fields.iter().map(|fact| fact.name.field.len() + standing(fact).len() + 3).chain(names.iter().map(String::len));
+    let letters = diagram
+        .fields
+        .iter()
+        .map(|fact| fact.name.field.len() + standing(fact).len() + 3)
+        .chain(names.iter().map(String::len));
     let right = MARGIN + LETTER * (letters.max().unwrap_or(0).max(12) + 3);
     let lane = |number: usize| right + 26 + LANE * number;
     let width = lane(arrows.iter().map(|arrow| arrow.lane).max().unwrap_or(0)) + MARGIN;
@@ -149,7 +178,9 @@ pub fn svg(explanation: &Explanation) -> String {
     for (members, caption) in &diagram.groups {
         let (x, y) = (MARGIN / 2, frames[members.start].top - ROW);
         let (across, down) = (width - MARGIN, frames[members.end - 1].bottom + MARGIN / 2 - y);
-        parts.push(format!(r##"<rect x="{x}" y="{y}" width="{across}" height="{down}" rx="8" fill="#ddf4ff" stroke="#0969da"/>"##));
+        parts.push(format!(
+            r##"<rect x="{x}" y="{y}" width="{across}" height="{down}" rx="8" fill="#ddf4ff" stroke="#0969da"/>"##
+        ));
         parts.push(format!(r##"<text x="{MARGIN}" y="{}" fill="#0969da">{caption}</text>"##, y + 17));
     }
     for (index, (frame, name)) in frames.iter().zip(&names).enumerate() {
@@ -161,7 +192,9 @@ pub fn svg(explanation: &Explanation) -> String {
         parts.push(format!(r#"<path {line} stroke-dasharray="{dashes}"/>"#));
         parts.push(format!(r#"<path d="M{right} {to}l9 -4v8z" fill="{colour}"/><circle cx="{start}" cy="{from}" r="3" fill="{colour}"/>"#));
     }
-    let mut svg = format!(r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}""#);
+    let mut svg = format!(
+        r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}""#
+    );
     let _ = writeln!(svg, r#" font-family="ui-monospace, Menlo, Consolas, monospace" font-size="13" role="img">"#);
     svg + "<title>The node types and the pointers between them</title>\n" + &parts.join("\n") + "\n</svg>\n"
 }
@@ -169,13 +202,18 @@ pub fn svg(explanation: &Explanation) -> String {
 fn type_box<'a>(name: &str, frame: Frame, right: usize, fields: impl Iterator<Item = &'a FieldFact>) -> Vec<String> {
     let (Frame { top, rule, bottom }, x) = (frame, MARGIN + LETTER);
     let band = |to: usize, fill: &str| {
-        format!(r##"<rect x="{MARGIN}" y="{top}" width="{}" height="{}" fill="{fill}" stroke="#57606a"/>"##, right - MARGIN, to - top)
+        format!(
+            r##"<rect x="{MARGIN}" y="{top}" width="{}" height="{}" fill="{fill}" stroke="#57606a"/>"##,
+            right - MARGIN,
+            to - top
+        )
     };
     let mut parts = vec![band(bottom, "#fff"), band(rule, "#f6f8fa")];
     parts.push(format!(r#"<text x="{x}" y="{}" font-weight="bold">{}</text>"#, (top + rule) / 2 + 5, escaped(name)));
     for (fact, y) in fields.zip((rule + ROW / 2 + 4..).step_by(ROW)) {
         let (reason, field, end) = (escaped(&fact.reason.to_string()), escaped(&fact.name.field), right - 2 * LETTER);
-        let kind = format!(r#"<text x="{end}" y="{y}" text-anchor="end" fill="{}">{}</text>"#, stroke(fact).0, standing(fact));
+        let kind =
+            format!(r#"<text x="{end}" y="{y}" text-anchor="end" fill="{}">{}</text>"#, stroke(fact).0, standing(fact));
         parts.push(format!(r#"<g><title>{reason}</title><text x="{x}" y="{y}">{field}</text>{kind}</g>"#));
     }
     parts

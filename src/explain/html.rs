@@ -9,7 +9,8 @@ pub fn page(explanation: &Explanation) -> String {
     let (sources, remarks) = (&explanation.sources, explanation.remarks());
     let title = escaped(&sources.file(FileId(0)).path);
     let mut aside = format!("<h1>{title}</h1>\n<p>{}</p>\n", escaped(&explanation.totals()));
-    let mut urgent: Vec<&Remark> = remarks.iter().filter(|it| it.topic <= Topic::Guarded && explanation.is_own(it)).collect();
+    let mut urgent: Vec<&Remark> =
+        remarks.iter().filter(|it| it.topic <= Topic::Guarded && explanation.is_own(it)).collect();
     urgent.sort_by_key(|remark| remark.topic);
     if explanation.links.fields.iter().any(|fact| !fact.targets.is_empty()) {
         aside += &diagram::svg(explanation);
@@ -30,7 +31,8 @@ pub fn page(explanation: &Explanation) -> String {
 
 /// A sentence, with what stands between backticks as code.
 fn prose(text: &str) -> String {
-    let part = |(at, part): (usize, &str)| if at % 2 == 1 { format!("<code>{}</code>", escaped(part)) } else { escaped(part) };
+    let part =
+        |(at, part): (usize, &str)| if at % 2 == 1 { format!("<code>{}</code>", escaped(part)) } else { escaped(part) };
     text.split('`').enumerate().map(part).collect()
 }
 
@@ -47,7 +49,8 @@ fn listing(sources: &SourceMap, id: FileId, file: &SourceFile, remarks: &[Remark
         let on_line;
         (on_line, rest) = rest.split_at(rest.partition_point(|remark| sources.line_column(remark.span).0 <= line));
         let code = marked(file.line(line), file.line_start(line), on_line);
-        rows += &format!("<div class=\"line\" id=\"f{}-{line}\" data-line=\"{line}\"><code>{code}</code></div>\n", id.0);
+        rows +=
+            &format!("<div class=\"line\" id=\"f{}-{line}\" data-line=\"{line}\"><code>{code}</code></div>\n", id.0);
         rows.extend(on_line.iter().map(|remark| note(sources, remark)));
     }
     let open = if id == FileId(0) { " open" } else { "" };
@@ -72,7 +75,12 @@ fn marked(text: &str, offset: u32, remarks: &[&Remark]) -> String {
         let next = remarks[at..].iter().map(|other| other.span.start).find(|&start| start > remark.span.start);
         let (start, end) = (within(remark.span.start), within(remark.span.end.min(next.unwrap_or(u32::MAX))));
         if start >= done {
-            html += &format!("{}<mark class=\"{}\">{}</mark>", escaped(&text[done..start]), class(remark.topic), escaped(&text[start..end]));
+            html += &format!(
+                "{}<mark class=\"{}\">{}</mark>",
+                escaped(&text[done..start]),
+                class(remark.topic),
+                escaped(&text[start..end])
+            );
             done = end;
         }
     }
@@ -85,5 +93,10 @@ fn note(sources: &SourceMap, remark: &Remark) -> String {
         format!(" <small>{}: {}.</small>", places.join(", "), prose(&labels[0].message))
     });
     let related: String = related.collect();
-    format!("<p class=\"note\"><b class=\"{}\">{}</b> {}.{related}</p>\n", class(remark.topic), remark.word, prose(&remark.message))
+    format!(
+        "<p class=\"note\"><b class=\"{}\">{}</b> {}.{related}</p>\n",
+        class(remark.topic),
+        remark.word,
+        prose(&remark.message)
+    )
 }

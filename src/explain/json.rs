@@ -4,8 +4,8 @@ use bobbin_analysis::links::way_name;
 use bobbin_frontend::span::Span;
 use serde_json::{Value, json};
 
-use super::remarks::{self, Remark};
 use super::Explanation;
+use super::remarks::{self, Remark};
 
 pub fn report(explanation: &Explanation) -> Value {
     let Explanation { links, ownership, sources, .. } = explanation;
@@ -40,7 +40,10 @@ pub fn report(explanation: &Explanation) -> Value {
         entry(own, remarks::group(fact))
     });
     let cycles = links.cycles.iter().map(|fact| {
-        entry(json!({ "through": Value::from_iter(fact.through.iter().map(ToString::to_string)) }), remarks::cycle(fact))
+        entry(
+            json!({ "through": Value::from_iter(fact.through.iter().map(ToString::to_string)) }),
+            remarks::cycle(fact),
+        )
     });
     let parameters = ownership.parameters.iter().map(|fact| {
         let remark = remarks::parameter(fact);
@@ -55,11 +58,15 @@ pub fn report(explanation: &Explanation) -> Value {
         });
         entry(own, remarks::reuse(fact))
     });
-    let sticks = ownership.sticks.iter().map(|fact| entry(json!({ "function": function(fact.span), "type": fact.ty }), remarks::stick(fact)));
+    let sticks = ownership
+        .sticks
+        .iter()
+        .map(|fact| entry(json!({ "function": function(fact.span), "type": fact.ty }), remarks::stick(fact)));
     let copies = ownership.copies.iter().map(|fact| {
         entry(json!({ "function": function(fact.span), "type": fact.ty, "likely": fact.likely }), remarks::copy(fact))
     });
-    let over_budget = ownership.over_budget.iter().map(|(name, span)| joined([json!({ "function": name }), place(*span)]));
+    let over_budget =
+        ownership.over_budget.iter().map(|(name, span)| joined([json!({ "function": name }), place(*span)]));
     json!({
         "fields": Value::from_iter(fields),
         "groups": Value::from_iter(groups),

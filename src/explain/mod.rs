@@ -86,7 +86,9 @@ pub fn run(arguments: &ExplainArguments) -> ExitCode {
         None => text::summary(&explanation, out, renderer),
     };
     match written.and_then(|()| out.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => fail(&format!("cannot write the explanation: {error}"), 1),
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            fail(&format!("cannot write the explanation: {error}"), 1)
+        }
         _ => ExitCode::SUCCESS,
     }
 }
@@ -102,22 +104,31 @@ impl Explanation {
         let program = checked.program.as_ref().ok_or_else(|| checked.diagnostics.clone())?;
         let entry = if program.main.is_some() { Entry::Main } else { Entry::Library };
         let lowered = bobbin_frontend::lower(program, entry).map_err(|error| vec![error])?;
-        let analysed = bobbin_analysis::analyse(lowered, &bobbin_analysis::Options { explain: true, ..Default::default() });
+        let analysed =
+            bobbin_analysis::analyse(lowered, &bobbin_analysis::Options { explain: true, ..Default::default() });
         if analysed.diagnostics.iter().any(Diagnostic::is_error) {
             return Err(analysed.diagnostics);
         }
         let functions = program.functions.iter().filter_map(extent).collect();
-        Ok(Explanation { sources: checked.sources.clone(), links: analysed.links.facts, ownership: analysed.ownership, functions })
+        Ok(Explanation {
+            sources: checked.sources.clone(),
+            links: analysed.links.facts,
+            ownership: analysed.ownership,
+            functions,
+        })
     }
 
     /// The hints for one file, in the order of its text.
     pub fn hints(&self, file: FileId) -> Vec<Hint> {
         let hint = |remark: Remark| {
-            let note = |label: &bobbin_frontend::diagnostic::Label| format!("\n{}: {}", self.sources.position(label.span), label.message);
+            let note = |label: &bobbin_frontend::diagnostic::Label| {
+                format!("\n{}: {}", self.sources.position(label.span), label.message)
+            };
             let tooltip = remark.message.clone() + &remark.related.iter().map(note).collect::<String>();
             Hint { span: remark.span, label: remark.word.into(), tooltip }
         };
-        let mut hints: Vec<Hint> = self.remarks().into_iter().filter(|remark| remark.span.file == file).map(hint).collect();
+        let mut hints: Vec<Hint> =
+            self.remarks().into_iter().filter(|remark| remark.span.file == file).map(hint).collect();
         hints.dedup_by(|a, b| (a.span, &a.label) == (b.span, &b.label));
         hints
     }
@@ -143,7 +154,9 @@ impl Explanation {
     /// The function of this name, or else the first in any module that has it.
     fn find(&self, name: &str) -> Option<Span> {
         let exact = self.functions.iter().find(|function| function.0 == name);
-        exact.or_else(|| self.functions.iter().find(|function| function.0.rsplit("::").next() == Some(name))).map(|found| found.1)
+        exact
+            .or_else(|| self.functions.iter().find(|function| function.0.rsplit("::").next() == Some(name)))
+            .map(|found| found.1)
     }
 
     fn function_at(&self, span: Span) -> Option<&str> {

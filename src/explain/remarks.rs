@@ -63,7 +63,12 @@ pub fn all(explanation: &Explanation) -> Vec<Remark> {
     remarks.extend(ownership.sticks.iter().map(stick));
     remarks.extend(ownership.copies.iter().map(copy));
     remarks.extend(ownership.over_budget.iter().map(|(name, span)| {
-        Remark::new(*span, Topic::Budget, "too large", format!("`{name}` is too large to analyse fully, so it counts more"))
+        Remark::new(
+            *span,
+            Topic::Budget,
+            "too large",
+            format!("`{name}` is too large to analyse fully, so it counts more"),
+        )
     }));
     remarks.sort_by(|a, b| (a.span, a.topic, &a.message).cmp(&(b.span, b.topic, &b.message)));
     remarks.dedup_by(|a, b| (a.span, &a.message) == (b.span, &b.message));
@@ -89,9 +94,14 @@ pub fn field(fact: &FieldFact) -> Remark {
         Kind::Dynamic => (Topic::Guarded, "tagged as each pointer is stored"),
         Kind::Group => (Topic::Link, "internal"),
     };
-    let remark = Remark::new(fact.name.span, topic, standing(fact), format!("`{}` is {what}: {}", fact.name, fact.reason));
-    let evidence = if matches!(fact.reason, Reason::NotRedundant(_)) { "this defeats the proof" } else { "stored here" };
-    let obstacle = fact.obstacle.iter().map(|obstacle| Label { span: obstacle.span, message: format!("not proven: {}", obstacle.cause) });
+    let remark =
+        Remark::new(fact.name.span, topic, standing(fact), format!("`{}` is {what}: {}", fact.name, fact.reason));
+    let evidence =
+        if matches!(fact.reason, Reason::NotRedundant(_)) { "this defeats the proof" } else { "stored here" };
+    let obstacle = fact
+        .obstacle
+        .iter()
+        .map(|obstacle| Label { span: obstacle.span, message: format!("not proven: {}", obstacle.cause) });
     let mut remark = remark.at(fact.evidence.iter().copied(), evidence);
     remark.related.extend(obstacle);
     remark
@@ -99,16 +109,25 @@ pub fn field(fact: &FieldFact) -> Remark {
 
 pub fn group(fact: &GroupFact) -> Remark {
     let members: Vec<String> = fact.members.iter().map(|member| format!("`{}`", member.name)).collect();
-    let message =
-        format!("each structure of {} has one count, by the way `{}`: {}", members.join(" and "), way_name(fact.way), fact.reason);
+    let message = format!(
+        "each structure of {} has one count, by the way `{}`: {}",
+        members.join(" and "),
+        way_name(fact.way),
+        fact.reason
+    );
     let remark = Remark::new(fact.members[0].span, Topic::Group, "group", message);
-    remark.at(fact.internal.iter().map(|field| field.span), "internal, so not counted").at(fact.evidence.iter().copied(), "the evidence")
+    remark
+        .at(fact.internal.iter().map(|field| field.span), "internal, so not counted")
+        .at(fact.evidence.iter().copied(), "the evidence")
 }
 
 pub fn cycle(fact: &CycleFact) -> Remark {
     let remark = Remark::new(fact.through[0].span, Topic::Cycle, "cycle", fact.to_string());
-    Remark { help: Some("clear one of these fields when the structure is done with, and it is freed at once"), ..remark }
-        .at(fact.evidence.iter().copied(), "this may close the cycle")
+    Remark {
+        help: Some("clear one of these fields when the structure is done with, and it is freed at once"),
+        ..remark
+    }
+    .at(fact.evidence.iter().copied(), "this may close the cycle")
 }
 
 pub fn parameter(fact: &ParameterFact) -> Remark {
@@ -120,7 +139,8 @@ pub fn parameter(fact: &ParameterFact) -> Remark {
             remark("unique", what).at(taken.span(), taken.describe())
         }
         Passing::Owned { taken, shared } => {
-            let remark = remark("owned", format!("is taken over because {}", taken.describe())).at(taken.span(), taken.describe());
+            let remark = remark("owned", format!("is taken over because {}", taken.describe()))
+                .at(taken.span(), taken.describe());
             shared.iter().fold(remark, Remark::because)
         }
     }
@@ -148,7 +168,12 @@ pub fn copy(fact: &CopyFact) -> Remark {
             help: Some("finish with the other reference before the write, and it happens in place"),
             ..Remark::new(fact.span, Topic::Copy, "copies", format!("this write copies a shared `{}`", fact.ty))
         },
-        false => Remark::new(fact.span, Topic::PossibleCopy, "may copy", format!("this write copies the `{}` if it is shared", fact.ty)),
+        false => Remark::new(
+            fact.span,
+            Topic::PossibleCopy,
+            "may copy",
+            format!("this write copies the `{}` if it is shared", fact.ty),
+        ),
     };
     remark.because(&fact.why)
 }

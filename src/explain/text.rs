@@ -34,18 +34,28 @@ fn fields(explanation: &Explanation, out: &mut dyn Write) -> io::Result<()> {
     let row = |fact: &FieldFact| {
         let place = fact.evidence.first().filter(|_| matches!(fact.reason, Reason::NotRedundant(_)));
         let place = place.map(|&span| format!(" ({})", explanation.sources.position(span))).unwrap_or_default();
-        (format!("{}.{}", explanation.qualified(&fact.holder), fact.name.field), standing(fact), format!("{}{place}", fact.reason))
+        (
+            format!("{}.{}", explanation.qualified(&fact.holder), fact.name.field),
+            standing(fact),
+            format!("{}{place}", fact.reason),
+        )
     };
     let mut rows: Vec<_> = explanation.links.fields.iter().filter(|fact| !fact.targets.is_empty()).map(row).collect();
     rows.dedup();
     let name_width = rows.iter().map(|row| row.0.chars().count()).max().unwrap_or(0);
     let kind_width = rows.iter().map(|row| row.1.len()).max().unwrap_or(0);
-    rows.iter().try_for_each(|(name, kind, reason)| writeln!(out, "{name:name_width$}  {kind:kind_width$}  {reason}"))?;
+    rows.iter()
+        .try_for_each(|(name, kind, reason)| writeln!(out, "{name:name_width$}  {kind:kind_width$}  {reason}"))?;
     if rows.is_empty() { Ok(()) } else { writeln!(out) }
 }
 
 /// Every remark that is about a place in `extent`, or that rests on one.
-pub fn function(explanation: &Explanation, extent: Span, out: &mut dyn Write, renderer: &mut Renderer) -> io::Result<()> {
+pub fn function(
+    explanation: &Explanation,
+    extent: Span,
+    out: &mut dyn Write,
+    renderer: &mut Renderer,
+) -> io::Result<()> {
     let inside = |span: Span| super::covers(extent, span);
     let rests_here = |remark: &Remark| {
         !matches!(remark.topic, Topic::Copy | Topic::PossibleCopy | Topic::Parameter | Topic::Reuse | Topic::Stick)
@@ -55,7 +65,11 @@ pub fn function(explanation: &Explanation, extent: Span, out: &mut dyn Write, re
     remarks.retain(|remark| inside(remark.span) || rests_here(remark));
     remarks.iter().try_for_each(|remark| draw(remark, out, renderer))?;
     if remarks.is_empty() {
-        writeln!(out, "{}: it takes no pointer, and reuses, shares and copies nothing.", explanation.sources.position(extent))?;
+        writeln!(
+            out,
+            "{}: it takes no pointer, and reuses, shares and copies nothing.",
+            explanation.sources.position(extent)
+        )?;
     }
     Ok(())
 }

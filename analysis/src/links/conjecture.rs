@@ -105,8 +105,11 @@ impl Conjecture<'_> {
         // One `parent` answers both `left` and `right`, so the slot with more partners is the back pointer.
         let partners = self.evidence.cycles.keys().filter(|cycle| cycle.len() == 2 && cycle.contains(&id)).count();
         let weigh = |kinds: &[Stored], weight: i32| if record.has(kinds) { weight } else { 0 };
-        let score =
-            weigh(&[SoleHold, FirstHold], 2) + weigh(&[Inherited], 2) + weigh(&[Older], -2) + weigh(&[Bypass], 1) + weigh(&[Moved], 2);
+        let score = weigh(&[SoleHold, FirstHold], 2)
+            + weigh(&[Inherited], 2)
+            + weigh(&[Older], -2)
+            + weigh(&[Bypass], 1)
+            + weigh(&[Moved], 2);
         let can_hold = record.has(HOLDS) || record.has(ARBITRARY);
         (can_hold, !self.graph.pointers[id].direct, -(partners.max(1) as i32), score + i32::from(record.followed), !id)
     }
@@ -155,8 +158,9 @@ impl Conjecture<'_> {
         let (record, pointer) = (self.record(id), &self.graph.pointers[id]);
         let recursive = pointer.open.contains(&pointer.holder);
         let pairs = self.evidence.cycles.keys().filter(|cycle| cycle.len() == 2 && cycle.contains(&id));
-let ends = record.ends || pairs.flatten().any(|&partner| self.record(partner).ends);
-let joins_any = match pointer.direct { true => record.has(ARBITRARY) && !ends || record.has(&[LookedUp]) && !self.answered[id],
+        let ends = record.ends || pairs.flatten().any(|&partner| self.record(partner).ends);
+        let joins_any = match pointer.direct {
+            true => record.has(ARBITRARY) && !ends || record.has(&[LookedUp]) && !self.answered[id],
             false => record.has(&[LookedUp, Existing, Moved]) && !self.answered[id] && !record.ends,
         };
         let seen = self.evidence.cycles.get(&vec![id]).cloned();

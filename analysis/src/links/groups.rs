@@ -62,7 +62,8 @@ impl Grouping<'_> {
         }
         for (id, decision) in decisions.iter_mut().enumerate() {
             if family.internal.contains(&id) {
-                *decision = Decision::new(Role::Internal, Reason::Internal(family.way), std::mem::take(&mut decision.evidence));
+                *decision =
+                    Decision::new(Role::Internal, Reason::Internal(family.way), std::mem::take(&mut decision.evidence));
             } else if decision.role != Role::Internal && self.leads_into(id, family) && decision.role != Role::Link {
                 *decision = Decision::new(Role::Link, Reason::NoCycleSeen, vec![]);
             }
@@ -131,7 +132,7 @@ impl Grouping<'_> {
             return false;
         }
         let proven = |id: PointerId| decisions[id].role == Role::Bare && self.leads_into(id, family);
-if self.thread_claim(family).is_some() || self.graph.ids().any(proven) {
+        if self.thread_claim(family).is_some() || self.graph.ids().any(proven) {
             return false;
         }
         family.evidence = cyclic.iter().flat_map(|&id| decisions[id].evidence.clone()).collect();

@@ -52,11 +52,13 @@ pub fn infer(program: &mut Program, options: Options) -> Inferred {
     if options.threads {
         let declared = |ty: &TypeId| program.types.is_node(*ty) && program.types.record_def(*ty).group.is_some();
         let declared: Vec<TypeId> = program.types.ids().filter(declared).filter(|_| options.groups).collect();
-        let members: Vec<TypeId> = program.types.ids().filter(|&ty| declared.iter().any(|&it| graph.together(ty, it))).collect();
+        let members: Vec<TypeId> =
+            program.types.ids().filter(|&ty| declared.iter().any(|&it| graph.together(ty, it))).collect();
         prover::prove(program, &graph, &members, &mut decisions);
     }
     if options.groups {
-        let grouping = Grouping { types: &program.types, graph: &graph, evidence: &evidence, diagnostics: &mut diagnostics };
+        let grouping =
+            Grouping { types: &program.types, graph: &graph, evidence: &evidence, diagnostics: &mut diagnostics };
         families = grouping.run(&mut decisions);
     }
     for (pointer, decision) in graph.pointers.iter().zip(&mut decisions) {

@@ -30,8 +30,8 @@ pub enum Stored {
     /// A node that lies beyond the one it replaces, which thereby leaves the structure.
     Bypass,
     /// A node that the storing function read from another field.
-Moved,
-/// A node that is older than its holder, which is new.
+    Moved,
+    /// A node that is older than its holder, which is new.
     Older,
     /// A node that was found in a collection.
     LookedUp,
@@ -136,13 +136,13 @@ fn classify(walk: &Walk, graph: &TypeGraph, index: usize, value: TermId) -> Stor
         Origin::Fresh => {
             let same = |other: &Edge| other.access != Access::Read && walk.terms.may_be_same(other.value, edge.value);
             // An owner's pointer, such as a rear, is no rival to a slot on a cycle, whichever is stored first.
-let rival = |other: &Edge| same(other) && graph.on_cycle(other.pointer);
-let earlier = edge.beside.iter().any(|&other| rival(&walk.edges[other]));
+            let rival = |other: &Edge| same(other) && graph.on_cycle(other.pointer);
+            let earlier = edge.beside.iter().any(|&other| rival(&walk.edges[other]));
             let later = walk.edges[index..].iter().any(|other| other.beside.contains(&index) && rival(other));
             let old = Origin::Loaded { from: edge.holder, pointer: edge.pointer };
-let passes_on = |other: &Edge| other.holder == value && *walk.terms.origin(other.value) == old;
-match (earlier, later) {
-(true, _) if walk.edges.iter().any(passes_on) => Stored::FirstHold,
+            let passes_on = |other: &Edge| other.holder == value && *walk.terms.origin(other.value) == old;
+            match (earlier, later) {
+                (true, _) if walk.edges.iter().any(passes_on) => Stored::FirstHold,
                 (true, _) if new_holder && value < edge.holder => Stored::Older,
                 (true, _) => Stored::Repeat,
                 // A node that points to its new holder later is that holder's owner, not its part.
@@ -161,7 +161,12 @@ match (earlier, later) {
             } else if walk.edges[index..].iter().any(takes_over) {
                 Stored::Inherited
             } else if pointer == edge.pointer {
-                Stored::Spliced } else if edge.frame == 0 && !new_holder { Stored::Moved } else { otherwise }
+                Stored::Spliced
+            } else if edge.frame == 0 && !new_holder {
+                Stored::Moved
+            } else {
+                otherwise
+            }
         }
         Origin::LookedUp if edge.access == Access::Write => Stored::LookedUp,
         _ => otherwise,
@@ -172,7 +177,7 @@ match (earlier, later) {
 fn is_answered(walk: &Walk, index: usize) -> bool {
     let edge = &walk.edges[index];
     let first = walk.edges[index..].iter().find(|other| other.access != Access::Read && other.value == edge.holder);
-first.is_some_and(|first| first.holder == edge.value)
+    first.is_some_and(|first| first.holder == edge.value)
 }
 
 /// Whether both ends of a new pointer were reached from one node, or made with a pointer to one that was.
@@ -208,8 +213,10 @@ fn closed_cycle<'a>(walk: &'a Walk, store: &'a Edge, alone: bool) -> Option<Vec<
         path.iter().all(|edge| edge.frame == 0) || (path.len() == 2 && path[0].pointer != path[1].pointer)
     };
     // A rotation makes a cycle for a moment, out of a pointer that was there before and that it then overwrites.
-let passing = |edge: &Edge| edge.overwritten.is_some_and(|by| edge.access == Access::Read || (by == store.frame && by != edge.frame));
-let usable = |edge: &&Edge| !passing(edge) && (!alone || edge.pointer == store.pointer);
+    let passing = |edge: &Edge| {
+        edge.overwritten.is_some_and(|by| edge.access == Access::Read || (by == store.frame && by != edge.frame))
+    };
+    let usable = |edge: &&Edge| !passing(edge) && (!alone || edge.pointer == store.pointer);
     let mut unused: Vec<&Edge> = store.beside.iter().map(|&index| &walk.edges[index]).filter(usable).collect();
     let mut paths = std::collections::VecDeque::from([vec![store]]);
     while let Some(path) = paths.pop_front().filter(|path| path.len() < LONGEST_CYCLE) {

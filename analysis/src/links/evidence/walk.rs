@@ -30,7 +30,7 @@ pub struct Edge {
     /// What the slot was known to hold before.
     pub replaced: Option<TermId>,
     /// The call in which a later store took it away.
-pub overwritten: Option<usize>,
+    pub overwritten: Option<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq)]

@@ -15,6 +15,8 @@ use super::subject::{Habits, Subject};
 use crate::links::facts::{Cause, Obstacle};
 
 const DEEPEST_CALL: usize = 12;
+/// A loop that breaks the shape a little more in each round would otherwise use up the whole budget.
+const MOST_LOOP_HEAPS: usize = 1000;
 /// Each open owner may be any other, so beyond this many they are closed as soon as they can be.
 const MOST_OPEN: usize = 2;
 
@@ -115,6 +117,9 @@ impl<'a> Executor<'a> {
                 self.spend(block.span)?;
                 let next = self.leave(&block.exit, heap).map_err(|cause| Obstacle { cause, span: blame })?;
                 for (target, heap) in next {
+                    if seen.len() > MOST_LOOP_HEAPS {
+                        return Err(Obstacle { cause: Cause::Budget, span: blame });
+                    }
                     if !outline.order.starts_loop(target) || seen.insert((target, heap.clone())) {
                         waiting[target.index()].entry(heap).or_insert(blame);
                         position = position.min(outline.order.position(target));
@@ -171,12 +176,14 @@ impl<'a> Executor<'a> {
             shape.close(heap)?;
             return self.forget_dead(heap, block, 0);
         }
-        if !looping { return Ok(()); }
-// A loop that carries no cell is not in the middle of an operation, so no thread may dangle from round to round.
-if shape.check(heap) == Err(Cause::Dangles)  && !names_a_cell(heap) {
-return Err(Cause::Dangles);
-}
-shape.fold(heap)
+        if !looping {
+            return Ok(());
+        }
+        // A loop that carries no cell is not in the middle of an operation, so no thread may dangle from round to round.
+        if shape.check(heap) == Err(Cause::Dangles) && !names_a_cell(heap) {
+            return Err(Cause::Dangles);
+        }
+        shape.fold(heap)
     }
 
     /// Drops the variables that have no use from here on. An open owner stays while it is in scope, to serve as a nail.
@@ -322,5 +329,5 @@ shape.fold(heap)
 
 /// Whether a variable holds a cell, or a nil that may say where a list ends. Closing the owners would forget either.
 fn names_a_cell(heap: &Heap) -> bool {
-heap.vars.iter().any(|entry| entry.1 == Value::Nil || heap.kind(entry.1) == Some(Kind::Cell))
+    heap.vars.iter().any(|entry| entry.1 == Value::Nil || heap.kind(entry.1) == Some(Kind::Cell))
 }

@@ -54,7 +54,7 @@ pub fn prove(program: &mut Program, graph: &TypeGraph, members: &[TypeId], decis
         let (mut budget, mut nearest) = (BUDGET, None::<(Shape, Failure)>);
         for shape in shape::candidates(cell, &program.types, graph, decisions) {
             let subject = Subject::new(program, graph, calls.get_or_insert_with(|| Calls::of(program)), &shape);
-            let r = verify(&subject, &mut budget, &mut whole); if std::env::var("DBG").is_ok() { eprintln!("{} {:?} {:?} {} {budget}", program.types.name(cell), (shape.back, shape.sentinel, &shape.owners), r.as_ref().err().map(|f| (f.obstacle.cause, f.obstacle.span.start, f.progress)), 0); } match r { //DBG
+            match verify(&subject, &mut budget, &mut whole) {
                 Ok(()) => {
                     nearest = None;
                     accept(&subject, decisions);
