@@ -1,9 +1,9 @@
 //! The limits on a program. Past one the compiler refuses quickly, instead of running out of stack or memory.
 
 /// Bytes in one source file.
-pub const FILE_BYTES: usize = 16 << 20;
+pub const FILE_BYTES: usize = 64 << 20;
 /// Tokens in one source file.
-pub const FILE_TOKENS: usize = 4_000_000;
+pub const FILE_TOKENS: usize = 8_000_000;
 /// Files in one program.
 pub const MODULES: usize = 10_000;
 /// Levels of expressions, blocks, patterns and types inside one another.

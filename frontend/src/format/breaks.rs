@@ -119,6 +119,16 @@ fn shorten(pieces: &mut [Piece], line: &Line) -> bool {
                 .into_iter()
                 .fold(false, |changed, open| break_before(&mut pieces[pieces[open].partner]) | changed);
         }
+        if let Some(&arrow) = outer.iter().find(|&&index| pieces[index].is(TokenKind::FatArrow)) {
+            let guard = outer
+                .iter()
+                .copied()
+                .find(|&index| range.start < index && index < arrow && pieces[index].is(TokenKind::If));
+            let body = Some(arrow + 1).filter(|&body| body < range.end && !pieces[body].is(TokenKind::OpenBrace));
+            if let Some(start) = body.or(guard) {
+                return break_before(&mut pieces[start]);
+            }
+        }
         let inside = |open: usize| open + 1..pieces[open].partner;
         let widest = groups
             .into_iter()

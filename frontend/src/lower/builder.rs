@@ -3,8 +3,9 @@
 //! A value is the list of its slots. Each assignment goes on a trail, so a path can be undone to where it forked, and
 //! a [`Join`] needs a block parameter only for a slot that differs between the paths that reach it.
 
-use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashMap;
 
 use super::control::Loop;
 use super::moves::Move;
@@ -35,9 +36,18 @@ pub(super) struct Builder<'u, 'p> {
     pub loops: Vec<Loop>,
     /// The assignments in progress that move their place's value out.
     pub moves: Vec<Move<'p>>,
-    values: FxHashMap<LocalId, Value>,
+    values: FxHashMap<LocalId, Held>,
     /// Each change to a `var` with what it held before, which is nothing at its declaration.
-    trail: Vec<(LocalId, Option<Value>)>,
+    trail: Vec<(LocalId, Option<Held>)>,
+    /// The last change to each `var`, by its position on the trail.
+    latest: BTreeMap<usize, LocalId>,
+}
+
+/// What a variable holds, and the positions on the trail of its declaration and of its last change.
+struct Held {
+    value: Value,
+    declared: usize,
+    changed: usize,
 }
 
 /// A point that several paths may reach. The trail is never undone past its mark before it is entered.
@@ -51,7 +61,7 @@ struct Edge {
     block: BlockId,
     span: Span,
     value: Value,
-    changes: IndexMap<LocalId, Value, FxBuildHasher>,
+    changes: BTreeMap<LocalId, Value>,
 }
 
 pub(super) fn build<'p>(unit: &mut Unit<'p>, job: &Job<'p>) -> ir::Function {
@@ -69,6 +79,7 @@ pub(super) fn build<'p>(unit: &mut Unit<'p>, job: &Job<'p>) -> ir::Function {
         moves: Vec::new(),
         values: FxHashMap::default(),
         trail: Vec::new(),
+        latest: BTreeMap::new(),
     };
     let (Ok(_) | Err(Diverged)) = match job {
         Job::Entry => builder.entry(),
@@ -137,7 +148,7 @@ impl Builder<'_, '_> {
     }
 
     pub fn local(&self, local: LocalId) -> &Value {
-        &self.values[&local]
+        &self.values[&local].value
     }
 
     /// Whether a variable has been declared on the way here.
@@ -151,8 +162,14 @@ impl Builder<'_, '_> {
         for var in &value {
             self.function.vars[var.index()].name.get_or_insert(self.origin.span(declared.range));
         }
-        let before = self.values.insert(local, value);
+        let now = self.mark();
+        let first = self.values.get(&local).map_or(now, |held| held.declared);
+        let before = self.values.insert(local, Held { value, declared: first, changed: now });
         if declared.mutable {
+            if let Some(before) = &before {
+                self.latest.remove(&before.changed);
+            }
+            self.latest.insert(now, local);
             self.trail.push((local, before));
         }
     }
@@ -165,10 +182,12 @@ impl Builder<'_, '_> {
     pub fn resume(&mut self, block: BlockId, mark: usize) {
         self.block = block;
         for (local, before) in self.trail.drain(mark..).rev() {
-            match before {
-                Some(value) => self.values.insert(local, value),
-                None => self.values.remove(&local),
-            };
+            self.latest.pop_last();
+            self.values.remove(&local);
+            if let Some(before) = before {
+                self.latest.insert(before.changed, local);
+                self.values.insert(local, before);
+            }
         }
     }
 
@@ -178,11 +197,9 @@ impl Builder<'_, '_> {
 
     /// Ends the current path at `join`, bringing `value`.
     pub fn reach(&mut self, join: &mut Join, value: Value) -> Diverged {
-        let mut existed = IndexMap::<_, _, FxBuildHasher>::default();
-        for (local, before) in &self.trail[join.mark..] {
-            existed.entry(*local).or_insert(before.is_some());
-        }
-        let changes = existed.into_iter().filter(|entry| entry.1).map(|(local, _)| (local, self.local(local).clone()));
+        let changed = self.latest.range(join.mark..).map(|(_, &local)| (local, &self.values[&local]));
+        let changes =
+            changed.filter(|(_, held)| held.declared < join.mark).map(|(local, held)| (local, held.value.clone()));
         join.edges.push(Edge { block: self.block, span: self.span, value, changes: changes.collect() });
         Diverged
     }

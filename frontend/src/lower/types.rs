@@ -21,6 +21,8 @@ pub(super) struct TypeMap {
     undefined: Vec<(TypeId, typed::TypeId, Rc<[TypeId]>)>,
     /// How many parts each compound type has when written out, and the place that first needed it.
     sizes: FxHashMap<TypeId, (u32, Span)>,
+    /// Large types by their address, each with its parent, which keeps the address in use.
+    large: FxHashMap<*const Type, (TypeId, Type)>,
     /// The place being mapped.
     pub place: Span,
     pub oversized: Option<Span>,
@@ -36,7 +38,7 @@ impl Unit<'_> {
             Type::Str => return TypeId::STR,
             Type::Never => return TypeId::UNIT,
             Type::Parameter(index) => return arguments[*index as usize],
-            _ => ty.children().map(|child| self.ty(child, arguments)).collect(),
+            _ => ty.children().map(|child| self.child_type(ty, child, arguments)).collect(),
         };
         let sizes = parts.iter().map(|part| self.type_map.sizes.get(part).map_or(1, |size| size.0));
         let size = sizes.fold(1, u32::saturating_add);
@@ -57,6 +59,19 @@ impl Unit<'_> {
             _ => unreachable!("a checked program has no unknown types"),
         };
         self.type_map.sizes.entry(id).or_insert((size, self.type_map.place));
+        id
+    }
+
+    /// The types of nested literals share their parts, so remembering large ones keeps the work linear.
+    fn child_type(&mut self, parent: &Type, child: &Type, arguments: &[TypeId]) -> TypeId {
+        const LARGE: u32 = 32;
+        if let Some((known, _)) = self.type_map.large.get(&std::ptr::from_ref(child)) {
+            return *known;
+        }
+        let id = self.ty(child, arguments);
+        if arguments.is_empty() && self.type_map.sizes.get(&id).is_some_and(|size| size.0 > LARGE) {
+            self.type_map.large.insert(child, (id, parent.clone()));
+        }
         id
     }
 

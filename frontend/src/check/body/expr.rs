@@ -124,8 +124,19 @@ impl Checker<'_> {
             return typed(ExprKind::Tuple(parts), Type::Tuple(types), range);
         }
         let parts = self.infer_all(parts);
-        let ty = Type::Tuple(parts.iter().map(|part| self.value_type(part)).collect());
+        let ty = Type::Tuple(parts.iter().map(|part| self.shared_type(part)).collect());
         typed(ExprKind::Tuple(parts), ty, range)
+    }
+
+    /// A value's type. That of a tuple goes behind an unknown, so it is finished once however deeply it is nested.
+    fn shared_type(&mut self, value: &Expr) -> Type {
+        let ty = self.value_type(value);
+        if !matches!(ty, Type::Tuple(_)) {
+            return ty;
+        }
+        let name = self.table.fresh();
+        self.table.unify(&name, &ty);
+        name
     }
 
     fn collection(&mut self, syntax: &ast::Expr, hint: Option<&Type>) -> Expr {
