@@ -73,7 +73,7 @@ fn driver(random: &mut Random, functions: &[&str]) -> String {
         };
         text += &format!("{arm} => {{\n{action}}}\n");
     }
-    text += "_ => {}\n}\n}\n";
+    text += "_ => {}\n}\n}\nlet k = 0;\n";
     text += &call(random, header(functions[1]));
     for function in functions.iter().filter(|function| header(function).contains(": Cell")) {
         text += &format!("a = Owner {{}};\n{}", call(random, header(function)));

@@ -1,5 +1,6 @@
 //! Equality, order and hashing of values, each with a work list in place of recursion.
 
+use std::cell::Cell;
 use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 use std::rc::Rc;
@@ -7,6 +8,16 @@ use std::rc::Rc;
 use rustc_hash::FxHasher;
 
 use super::value::{Shape, Value};
+
+thread_local! {
+    /// How many more parts this run may hash or compare: a value that shares its parts can have exponentially many.
+    /// At zero the answers are wrong, and the run is abandoned.
+    pub static ALLOWANCE: Cell<u64> = const { Cell::new(u64::MAX) };
+}
+
+fn may_step() -> Option<()> {
+    ALLOWANCE.get().checked_sub(1).map(|left| ALLOWANCE.set(left))
+}
 
 pub fn equal(left: &Value, right: &Value) -> bool {
     order(left, right) == Some(Ordering::Equal)
@@ -23,6 +34,7 @@ pub fn order(left: &Value, right: &Value) -> Option<Ordering> {
     let mut pending = Vec::new();
     let mut verdict = order_outermost(left, right, &mut pending)?;
     while verdict == Ordering::Equal {
+        may_step()?;
         verdict = match pending.pop() {
             None => break,
             Some(Pending::Pair(left, right)) => order_outermost(left, right, &mut pending)?,
@@ -66,7 +78,7 @@ fn order_outermost<'v>(left: &'v Value, right: &'v Value, pending: &mut Vec<Pend
 pub fn hash(value: &Value) -> u64 {
     let mut hasher = FxHasher::default();
     let mut pending = vec![value];
-    while let Some(value) = pending.pop() {
+    while let Some(value) = may_step().and_then(|()| pending.pop()) {
         value.breadth().hash(&mut hasher);
         match value {
             Value::Nil | Value::Float(_) => {}

@@ -165,7 +165,9 @@ impl<'p> Machine<'p> {
     }
 
     fn run(mut self, entry: Entry, sources: &SourceMap) -> Outcome {
+        compare::ALLOWANCE.set(self.budget.saturating_mul(10));
         let ending = match self.run_to_end(entry) {
+            _ if compare::ALLOWANCE.get() == 0 => self.report(Halt::OverBudget, sources),
             Err(Unwind::Halt(halt)) => self.report(*halt, sources),
             _ => Ending::Exit(0),
         };
