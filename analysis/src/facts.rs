@@ -50,6 +50,8 @@ pub enum Taken {
     Reused(Span),
     /// A tail call cannot wait to release it.
     TailCall(Span),
+    /// It has `@unique` here.
+    Claimed(Span),
     /// Borrowing is switched off.
     Always,
 }
@@ -119,6 +121,7 @@ impl Taken {
             | Taken::Returned(span)
             | Taken::Passed(span)
             | Taken::Reused(span)
+            | Taken::Claimed(span)
             | Taken::TailCall(span) => Some(span),
             Taken::Always => None,
         }
@@ -133,6 +136,7 @@ impl Taken {
             Taken::Passed(_) => "it is passed to a function that takes it over",
             Taken::Reused(_) => "its cell can be reused",
             Taken::TailCall(_) => "a tail call cannot wait to release it",
+            Taken::Claimed(_) => "it is declared unique",
             Taken::Always => "borrowing is switched off",
         }
     }

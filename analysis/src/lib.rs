@@ -1,4 +1,122 @@
-//! Bobbin's inference of ownership, uniqueness, threads and groups.
+//! Bobbin's inference of ownership, uniqueness, threads and groups: from the IR to facts with reasons, and to an IR in
+//! which ownership is explicit. Any pass can be switched off without changing a result.
 
+mod calls;
+mod claims;
+mod effects;
 pub mod facts;
+pub mod graph;
 pub mod links;
+mod optimise;
+mod options;
+mod ownership;
+mod report;
+mod unique;
+
+use bobbin_frontend::diagnostic::Diagnostic;
+use bobbin_frontend::ir::{self, FuncId, Function, Memory, Op, Program, Types};
+use bobbin_frontend::span::Span;
+use rustc_hash::FxHashMap;
+
+pub use self::calls::reachable;
+use self::links::Plan;
+use self::optimise::{inline, simplify, tail};
+pub use self::options::{Options, Pass, Strategy};
+use self::ownership::{Owned, moves, reuse};
+use self::unique::Proofs;
+
+pub struct Analysed {
+    pub program: Program,
+    pub links: links::Inferred,
+    /// Empty unless [`Options::explain`] is set.
+    pub ownership: facts::Ownership,
+    /// An error for each attribute that cannot be kept.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+pub fn analyse(program: Program, options: &Options) -> Analysed {
+    // Claims are checked against the whole of `auto`, so that no flag decides whether a program compiles.
+    let whole = Options { verify: options.verify, explain: true, ..Options::default() };
+    let has_claims = program.functions.iter().any(Function::has_claims);
+    let checked = (has_claims && !options.explain).then(|| analyse(program.clone(), &whole).diagnostics);
+    let uninlined = options.explain.then(|| run(program.clone(), &Options { without: vec![Pass::Inline], ..whole }));
+    let Run { owned, links, proofs, origins } = run(program, options);
+    let (mut ownership, mut diagnostics) = (facts::Ownership::default(), checked.unwrap_or_else(|| links.diagnostics.clone()));
+    if let Some(uninlined) = uninlined.filter(|_| options.runs(Pass::Unique)) {
+        let parameters = report::parameters(&uninlined.owned, &uninlined.proofs);
+        ownership = facts::Ownership { parameters, ..report::operations(&owned, &proofs, &origins) };
+        diagnostics.extend(claims::check(&owned, &proofs));
+    }
+    Analysed { program: owned.program, links, ownership, diagnostics }
+}
+
+struct Run {
+    owned: Owned,
+    links: links::Inferred,
+    proofs: Vec<Proofs>,
+    /// The dying cell for each construction that may reuse one.
+    origins: FxHashMap<Span, Span>,
+}
+
+/// The passes, in order.
+fn run(mut program: Program, options: &Options) -> Run {
+    let roots = calls::roots(&program, options.explain);
+    let is_auto = options.strategy == Strategy::Auto;
+    let checked = |pass: &str, program: &Program| check(options, pass, || ir::verify(program));
+
+    each_function(&mut program, |_, _, _| true);
+    let looping = tail::make_tail_calls(&mut program);
+    looping.into_iter().for_each(|id| simplify(&mut program.functions[id.index()], &program.types));
+    checked("simplification", &program);
+
+    let links = links::infer(&mut program, links::Options { threads: options.runs(Pass::Threads), groups: options.runs(Pass::Groups) });
+    let plan = &links.plan;
+    if !(options.verify && is_auto) {
+        let blocks = program.functions.iter_mut().flat_map(|function| &mut function.blocks);
+        blocks.for_each(|block| block.insts.retain(|inst| !matches!(inst.op, Op::Memory(Memory::Settle(_)))));
+    }
+    if options.runs(Pass::Inline) {
+        inline::inline_calls(&mut program);
+    }
+    if is_auto {
+        links::tag(&mut program, plan);
+        each_function(&mut program, tail::build_outside_in);
+    }
+    checked("inlining", &program);
+
+    let effects = effects::Effects::new(&program, plan);
+    each_function(&mut program, |_, function, types| moves::make_moves(function, types, &effects));
+    checked("moves", &program);
+
+    let mut owned = ownership::make_explicit(program, plan, &roots, options);
+    balanced(options, "ownership", &owned, plan);
+
+    let mut origins = FxHashMap::default();
+    if options.runs(Pass::Reuse) {
+        owned.program.functions.iter_mut().for_each(|function| reuse::reuse_cells(function, &owned.program.types, &mut origins));
+        balanced(options, "reuse", &owned, plan);
+    }
+
+    let proofs = if options.runs(Pass::Unique) { unique::specialise(&mut owned, plan) } else { Vec::new() };
+    balanced(options, "uniqueness", &owned, plan);
+    Run { owned, links, proofs, origins }
+}
+
+/// Runs a pass on each function, and simplifies those that it says it has changed.
+fn each_function(program: &mut Program, mut pass: impl FnMut(FuncId, &mut Function, &Types) -> bool) {
+    for (id, function) in program.function_ids().zip(&mut program.functions) {
+        if pass(id, function, &program.types) {
+            simplify(function, &program.types);
+        }
+    }
+}
+
+fn balanced(options: &Options, pass: &str, owned: &Owned, plan: &Plan) {
+    check(options, pass, || ir::verify_types(&owned.program).and_then(|()| ownership::verify::verify(owned, plan)));
+}
+
+fn check(options: &Options, pass: &str, verify: impl FnOnce() -> Result<(), String>) {
+    if let Some(Err(fault)) = options.verify.then(verify) {
+        panic!("the IR is malformed after {pass}: {fault}");
+    }
+}

@@ -21,6 +21,8 @@ pub enum Memory {
     Unshared,
     /// `(pointer)`: gives up an owned reference. With `unique`, a cell is proven not to be STICKY.
     Release { unique: bool },
+    /// `(pointer)`: gives up an owned reference that is known to be nil or a constructor without fields.
+    Forget,
     /// `(cell) -> (parts…, token?)`: gives up a cell, and reads some of its pointers afresh, as owned references.
     Open(Opening),
     /// `(token, slots…) -> cell`: like `Construct`, into the token's cell if there is one.
@@ -70,7 +72,7 @@ impl Memory {
     /// Whether it takes over the reference at `index`.
     pub fn consumes(&self, index: usize) -> bool {
         match self {
-            Memory::Release { .. } | Memory::Open(_) | Memory::Discard { .. } | Memory::Unshared => index == 0,
+            Memory::Release { .. } | Memory::Open(_) | Memory::Discard { .. } | Memory::Unshared | Memory::Forget => index == 0,
             Memory::MoveIn(_) => index == 1,
             Memory::Reuse { .. } | Memory::Extend { .. } | Memory::Finish => true,
             _ => false,

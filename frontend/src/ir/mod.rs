@@ -178,6 +178,17 @@ impl Function {
         Var::new(self.vars.len() - 1)
     }
 
+    /// A new variable with the type and the name of another.
+    pub fn copy_var(&mut self, var: Var) -> Var {
+        self.vars.push(self.vars[var.index()]);
+        Var::new(self.vars.len() - 1)
+    }
+
+    /// Whether it has `@inplace` or a `@unique` parameter.
+    pub fn has_claims(&self) -> bool {
+        self.inplace.is_some() || self.declared.iter().any(|parameter| parameter.unique.is_some())
+    }
+
     pub fn new_block(&mut self) -> BlockId {
         self.blocks.push(Block::default());
         BlockId::new(self.blocks.len() - 1)

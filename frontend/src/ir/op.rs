@@ -284,6 +284,20 @@ impl Op {
         }
     }
 
+    /// Whether it may take memory from the heap itself. A call leaves that to its callee.
+    pub fn may_allocate(&self) -> bool {
+        use Builtin::*;
+        match self {
+            Op::Construct(_) | Op::NewNode | Op::Literal(_) | Op::Unshare | Op::Push | Op::Append(_) | Op::Extern(_) => true,
+            Op::Memory(memory) => matches!(memory, Memory::Reuse { certain: false, .. } | Memory::Export(_)),
+            Op::Builtin(builtin) => !matches!(
+                builtin,
+                Panic | Exit | WriteFile | Contains | StartsWith | ParseInt | ParseFloat | Remove | Swap | Reverse | Sort | Find | Next
+            ),
+            _ => false,
+        }
+    }
+
     /// How it takes the argument at `index`. A call's modes belong to its callee, and are not known here.
     pub fn mode(&self, index: usize) -> Mode {
         let owned = match self {

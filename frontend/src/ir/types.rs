@@ -301,6 +301,24 @@ impl Types {
         id == TypeId::STR || self.is_cell(id) || self.is_node(id) || self.is_collection(id)
     }
 
+    /// For each slot of the node `id`, or of a row of the collection `id`, whether it may hold nil.
+    pub fn nilable_slots(&self, id: TypeId) -> Vec<bool> {
+        let mut pending = match *self.get(id) {
+            Type::Node(_) => self.record_def(id).fields.iter().rev().map(|field| field.ty).collect(),
+            Type::Array(element) | Type::Set(element) => vec![element],
+            Type::Map(key, value) => vec![value, key],
+            _ => vec![],
+        };
+        let mut nilable = Vec::new();
+        while let Some(part) = pending.pop() {
+            match self.get(part) {
+                Type::Tuple(_) | Type::Struct(_) => pending.extend(self.inline_parts(part).into_iter().rev()),
+                _ => nilable.extend(self.slots(part).iter().map(|_| !self.is_pointer(part))),
+            }
+        }
+        nilable
+    }
+
     /// The slots of all the objects that a pointer of this type may lead straight to.
     pub fn held_slots(&self, id: TypeId) -> Vec<TypeId> {
         if self.is_cell(id) { self.spread_all(&self.inline_parts(id)) } else { self.content_slots(id) }

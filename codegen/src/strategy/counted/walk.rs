@@ -226,7 +226,7 @@ impl Walk<'_, '_> {
             }
             Memory::AsThread => return vec![builder.new_thread(args[0])],
             Memory::AsInternal => return vec![builder.new_internal(args[0], args[1])],
-            Memory::Nail => {}
+            Memory::Nail | Memory::Forget => {}
             Memory::Settle(ty) => builder.settle(ty),
             Memory::Begin => {
                 let root = *self.root.get_or_insert_with(|| builder.new_stack_word());

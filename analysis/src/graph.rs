@@ -1,0 +1,126 @@
+//! A function's control-flow graph: the order of its blocks, their predecessors, dominators and loops.
+
+use bobbin_frontend::ir::{BlockId, Function};
+
+const UNREACHED: u32 = u32::MAX;
+
+/// It knows only the blocks that the entry leads to.
+pub struct Graph {
+    order: Vec<BlockId>,
+    positions: Vec<u32>,
+    predecessors: Vec<Vec<BlockId>>,
+    parents: Vec<BlockId>,
+    /// Each block's place in a preorder walk of the dominator tree, and the number of blocks that it dominates.
+    subtrees: Vec<(u32, u32)>,
+}
+
+impl Graph {
+    pub fn new(function: &Function) -> Graph {
+        let (order, count) = (reverse_postorder(function), function.blocks.len());
+        let (mut positions, mut predecessors) = (vec![UNREACHED; count], vec![Vec::new(); count]);
+        for (position, &block) in order.iter().enumerate() {
+            positions[block.index()] = position as u32;
+            function.block(block).exit.targets().for_each(|target| predecessors[target.index()].push(block));
+        }
+        let mut graph = Graph { order, positions, predecessors, parents: vec![BlockId(UNREACHED); count], subtrees: vec![(0, 1); count] };
+        graph.find_dominators();
+        graph
+    }
+
+    /// By the iteration of Cooper, Harvey and Kennedy (2001).
+    fn find_dominators(&mut self) {
+        self.parents[0] = BlockId(0);
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for &block in &self.order[1..] {
+                let known = self.predecessors[block.index()].iter().rev().copied().filter(|from| self.parents[from.index()].0 != UNREACHED);
+                let parent = known.reduce(|one, other| self.common_dominator(one, other)).unwrap_or_default();
+                changed |= std::mem::replace(&mut self.parents[block.index()], parent) != parent;
+            }
+        }
+        for &block in self.order[1..].iter().rev() {
+            self.subtrees[self.parents[block.index()].index()].1 += self.subtrees[block.index()].1;
+        }
+        let mut next = vec![1; self.parents.len()];
+        for &block in &self.order[1..] {
+            let (parent, subtree) = (self.parents[block.index()].index(), &mut self.subtrees[block.index()]);
+            subtree.0 = next[parent];
+            next[parent] += subtree.1;
+            next[block.index()] = subtree.0 + 1;
+        }
+    }
+
+    pub fn common_dominator(&self, mut one: BlockId, mut other: BlockId) -> BlockId {
+        while one != other {
+            let later = if self.position(one) > self.position(other) { &mut one } else { &mut other };
+            *later = self.parents[later.index()];
+        }
+        one
+    }
+
+    /// Reverse postorder: every edge but a back edge leads forward.
+    pub fn order(&self) -> &[BlockId] {
+        &self.order
+    }
+
+    /// An order in which each block is followed by all those that it dominates.
+    pub fn preorder(&self) -> Vec<BlockId> {
+        let mut blocks = self.order.clone();
+        self.order.iter().for_each(|&block| blocks[self.subtrees[block.index()].0 as usize] = block);
+        blocks
+    }
+
+    pub fn position(&self, block: BlockId) -> usize {
+        self.positions[block.index()] as usize
+    }
+
+    /// One for each edge, in the graph's order.
+    pub fn predecessors(&self, block: BlockId) -> &[BlockId] {
+        &self.predecessors[block.index()]
+    }
+
+    pub fn is_back_edge(&self, from: BlockId, to: BlockId) -> bool {
+        self.position(to) <= self.position(from)
+    }
+
+    pub fn is_header(&self, block: BlockId) -> bool {
+        self.predecessors(block).last().is_some_and(|&from| self.is_back_edge(from, block))
+    }
+
+    /// A block dominates itself.
+    pub fn dominates(&self, above: BlockId, below: BlockId) -> bool {
+        let (first, count) = self.subtrees[above.index()];
+        self.subtrees[below.index()].0.wrapping_sub(first) < count
+    }
+
+    /// For each block, how many loops it is in. A loop is what leads back to its header without passing it.
+    pub fn loop_depths(&self) -> Vec<u32> {
+        let (mut depths, mut seen_for) = (vec![0; self.parents.len()], vec![None; self.parents.len()]);
+        for &header in self.order.iter().filter(|&&block| self.is_header(block)) {
+            let mut pending: Vec<BlockId> = self.predecessors(header).iter().copied().filter(|&from| self.is_back_edge(from, header)).collect();
+            while let Some(block) = pending.pop() {
+                if seen_for[block.index()].replace(header) != Some(header) {
+                    depths[block.index()] += 1;
+                    pending.extend(self.predecessors(block).iter().filter(|_| block != header));
+                }
+            }
+        }
+        depths
+    }
+}
+
+pub(crate) fn reverse_postorder(function: &Function) -> Vec<BlockId> {
+    let (mut order, mut seen) = (Vec::new(), vec![false; function.blocks.len()]);
+    let mut stack = vec![(BlockId(0), function.blocks[0].exit.targets().rev())];
+    while let Some((block, targets)) = stack.last_mut() {
+        match targets.find(|target| !std::mem::replace(&mut seen[target.index()], true)) {
+            Some(target) => stack.push((target, function.block(target).exit.targets().rev())),
+            None => {
+                order.push(*block);
+                stack.pop();
+            }
+        }
+    }
+    order.reverse();
+    order
+}
