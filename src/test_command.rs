@@ -47,7 +47,9 @@ fn report(cases: &[Case]) -> ExitCode {
     let mut failed = 0;
     std::thread::scope(|scope| {
         scope.spawn(move || {
-            parallel::for_each_index(cases.len(), parallel::cores(), |index| drop(senders[index].send(cases[index].run())))
+            parallel::for_each_index(cases.len(), parallel::cores(), |index| {
+                drop(senders[index].send(cases[index].run()))
+            })
         });
         for (case, receiver) in cases.iter().zip(receivers) {
             match receiver.recv().unwrap_or_else(|_| Err("the test runner crashed".into())) {

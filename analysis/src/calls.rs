@@ -52,7 +52,11 @@ pub(crate) fn roots(program: &Program, all: bool) -> Vec<FuncId> {
         for component in components(program).iter().rev() {
             let uncalled = component.members.iter().all(|id| !called[id.index()] && *id != program.entry);
             roots.extend(component.members.iter().filter(|&&id| uncalled && program.function(id).written));
-            component.members.iter().flat_map(|&id| program.function(id).callees()).for_each(|callee| called[callee.index()] = true);
+            component
+                .members
+                .iter()
+                .flat_map(|&id| program.function(id).callees())
+                .for_each(|callee| called[callee.index()] = true);
         }
     }
     roots

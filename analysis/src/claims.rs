@@ -16,8 +16,14 @@ pub fn check(owned: &Owned, proofs: &[Proofs]) -> Vec<Diagnostic> {
         let function = owned.program.function(id);
         for (declared, claim) in function.declared.iter().filter_map(|declared| Some((declared, declared.unique?))) {
             if let Some(why) = proofs[id.index()].params[declared.slots.clone()].iter().find_map(Fact::why) {
-                let message = format!("`{}` is `@unique`, but a call of `{}` may pass a shared reference", declared.name, function.name);
-                errors.push(with_chain(Diagnostic::error(claim, message), why).with_help("make that call the value's last use, or remove `@unique`"));
+                let message = format!(
+                    "`{}` is `@unique`, but a call of `{}` may pass a shared reference",
+                    declared.name, function.name
+                );
+                errors.push(
+                    with_chain(Diagnostic::error(claim, message), why)
+                        .with_help("make that call the value's last use, or remove `@unique`"),
+                );
             }
         }
     }
@@ -37,7 +43,9 @@ fn check_in_place(owned: &Owned, proofs: &[Proofs], root: FuncId) -> Option<Diag
     let mut next = 0;
     while let Some((&id, _)) = called_from.get_index(next) {
         let function = owned.program.function(id);
-        for (block, index, inst) in function.block_ids().flat_map(|block| function.block(block).insts.iter().enumerate().map(move |(index, inst)| (block, index, inst))) {
+        for (block, index, inst) in function.block_ids().flat_map(|block| {
+            function.block(block).insts.iter().enumerate().map(move |(index, inst)| (block, index, inst))
+        }) {
             if let Op::Call(callee) = inst.op {
                 called_from.entry(callee).or_insert(Some((id, inst.span)));
             }
@@ -45,10 +53,16 @@ fn check_in_place(owned: &Owned, proofs: &[Proofs], root: FuncId) -> Option<Diag
             let stops = function.block(block).exit == bobbin_frontend::ir::Exit::Unreachable;
             let Some(fault) = fault(inst).filter(|_| !stops) else { continue };
             let claiming = owned.program.function(root);
-            let mut error = Diagnostic::error(claiming.inplace?, format!("`{}` is `@inplace`, but it {fault}", claiming.name));
+            let mut error =
+                Diagnostic::error(claiming.inplace?, format!("`{}` is `@inplace`, but it {fault}", claiming.name));
             let calls = std::iter::successors(called_from[&id], |call| called_from[&call.0]).collect::<Vec<_>>();
             error = calls.into_iter().rev().fold(error, |error, call| error.with_label(call.1, "through this call"));
-            error = proofs[id.index()].operands.get(&(block, index)).and_then(Fact::why).into_iter().fold(error, with_chain);
+            error = proofs[id.index()]
+                .operands
+                .get(&(block, index))
+                .and_then(Fact::why)
+                .into_iter()
+                .fold(error, with_chain);
             return Some(error.with_label(inst.span, format!("it {fault} here")));
         }
         function.callees().for_each(|callee| _ = called_from.entry(callee).or_insert(Some((id, function.span))));
@@ -60,10 +74,14 @@ fn check_in_place(owned: &Owned, proofs: &[Proofs], root: FuncId) -> Option<Diag
 fn fault(inst: &Inst) -> Option<&'static str> {
     match inst.op {
         Op::Construct(_) => Some("allocates a cell, with no dying one of that shape to reuse"),
-        Op::Memory(Memory::Reuse { certain: false, .. }) => Some("may allocate a cell, because the one that it would reuse may be shared or absent"),
+        Op::Memory(Memory::Reuse { certain: false, .. }) => {
+            Some("may allocate a cell, because the one that it would reuse may be shared or absent")
+        }
         Op::Unshare | Op::Memory(Memory::Export(_)) => Some("may copy a shared value"),
         Op::NewNode => Some("allocates a node"),
-        Op::Push | Op::Append(_) | Op::Builtin(Builtin::Add | Builtin::Insert | Builtin::Concat | Builtin::Union) => Some("may allocate room to grow"),
+        Op::Push | Op::Append(_) | Op::Builtin(Builtin::Add | Builtin::Insert | Builtin::Concat | Builtin::Union) => {
+            Some("may allocate room to grow")
+        }
         Op::Extern(_) | Op::Builtin(Builtin::Delete | Builtin::Difference) => None,
         _ => inst.op.may_allocate().then_some("allocates"),
     }

@@ -54,10 +54,13 @@ impl<'a> Effects<'a> {
     pub fn new(program: &Program, plan: &'a Plan) -> Self {
         let types = &program.types;
         let nodes = types.ids().filter(|&ty| types.is_node(ty));
-        let slots = nodes.flat_map(|ty| (0..).zip(types.content_slots(ty)).filter(|slot| types.is_pointer(slot.1)).map(move |slot| (ty, slot.0)));
+        let slots = nodes.flat_map(|ty| {
+            (0..).zip(types.content_slots(ty)).filter(|slot| types.is_pointer(slot.1)).map(move |slot| (ty, slot.0))
+        });
         let fields = slots.zip((EVERYTHING.0 + 1..).map(Field)).collect();
         let hold_proven = types.reaching(|ty| plan.node(ty).absorbs_bare);
-        let mut effects = Effects { plan, fields, hold_proven, functions: vec![Summary::default(); program.functions.len()] };
+        let mut effects =
+            Effects { plan, fields, hold_proven, functions: vec![Summary::default(); program.functions.len()] };
         for component in calls::components(program) {
             let mut summary = Summary::default();
             for function in component.members.iter().map(|&id| program.function(id)) {
@@ -82,7 +85,10 @@ impl<'a> Effects<'a> {
 
     fn read_by(&self, function: &Function, inst: &Inst) -> [Option<Field>; 2] {
         match inst.op {
-            Op::Load(slot) | Op::Kill(slot) | Op::Resurrect(slot) | Op::Memory(Memory::MoveOut(slot) | Memory::Export(slot)) => {
+            Op::Load(slot)
+            | Op::Kill(slot)
+            | Op::Resurrect(slot)
+            | Op::Memory(Memory::MoveOut(slot) | Memory::Export(slot)) => {
                 let node = function.ty(inst.args[0]);
                 [self.field(node, slot), (self.plan.role(node, slot) == Role::Bare).then_some(PROOFS)]
             }
@@ -94,7 +100,9 @@ impl<'a> Effects<'a> {
 
     fn written_by(&self, function: &Function, inst: &Inst) -> Option<Field> {
         match inst.op {
-            Op::Store(slot) | Op::Memory(Memory::MoveOut(slot) | Memory::MoveIn(slot)) => self.field(function.ty(inst.args[0]), slot),
+            Op::Store(slot) | Op::Memory(Memory::MoveOut(slot) | Memory::MoveIn(slot)) => {
+                self.field(function.ty(inst.args[0]), slot)
+            }
             _ => None,
         }
     }

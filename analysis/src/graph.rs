@@ -22,7 +22,13 @@ impl Graph {
             positions[block.index()] = position as u32;
             function.block(block).exit.targets().for_each(|target| predecessors[target.index()].push(block));
         }
-        let mut graph = Graph { order, positions, predecessors, parents: vec![BlockId(UNREACHED); count], subtrees: vec![(0, 1); count] };
+        let mut graph = Graph {
+            order,
+            positions,
+            predecessors,
+            parents: vec![BlockId(UNREACHED); count],
+            subtrees: vec![(0, 1); count],
+        };
         graph.find_dominators();
         graph
     }
@@ -33,7 +39,11 @@ impl Graph {
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for &block in &self.order[1..] {
-                let known = self.predecessors[block.index()].iter().rev().copied().filter(|from| self.parents[from.index()].0 != UNREACHED);
+                let known = self.predecessors[block.index()]
+                    .iter()
+                    .rev()
+                    .copied()
+                    .filter(|from| self.parents[from.index()].0 != UNREACHED);
                 let parent = known.reduce(|one, other| self.common_dominator(one, other)).unwrap_or_default();
                 changed |= std::mem::replace(&mut self.parents[block.index()], parent) != parent;
             }
@@ -97,7 +107,8 @@ impl Graph {
     pub fn loop_depths(&self) -> Vec<u32> {
         let (mut depths, mut seen_for) = (vec![0; self.parents.len()], vec![None; self.parents.len()]);
         for &header in self.order.iter().filter(|&&block| self.is_header(block)) {
-            let mut pending: Vec<BlockId> = self.predecessors(header).iter().copied().filter(|&from| self.is_back_edge(from, header)).collect();
+            let mut pending: Vec<BlockId> =
+                self.predecessors(header).iter().copied().filter(|&from| self.is_back_edge(from, header)).collect();
             while let Some(block) = pending.pop() {
                 if seen_for[block.index()].replace(header) != Some(header) {
                     depths[block.index()] += 1;

@@ -35,19 +35,28 @@ pub struct Analysed {
 }
 
 pub fn analyse(program: Program, options: &Options) -> Analysed {
-    // Claims are checked against the whole of `auto`, so that no flag decides whether a program compiles.
-    let whole = Options { verify: options.verify, explain: true, ..Options::default() };
-    let has_claims = program.functions.iter().any(Function::has_claims);
-    let checked = (has_claims && !options.explain).then(|| analyse(program.clone(), &whole).diagnostics);
-    let uninlined = options.explain.then(|| run(program.clone(), &Options { without: vec![Pass::Inline], ..whole }));
-    let Run { owned, links, proofs, origins } = run(program, options);
-    let (mut ownership, mut diagnostics) = (facts::Ownership::default(), checked.unwrap_or_else(|| links.diagnostics.clone()));
-    if let Some(uninlined) = uninlined.filter(|_| options.runs(Pass::Unique)) {
-        let parameters = report::parameters(&uninlined.owned, &uninlined.proofs);
-        ownership = facts::Ownership { parameters, ..report::operations(&owned, &proofs, &origins) };
-        diagnostics.extend(claims::check(&owned, &proofs));
+    if !options.explain {
+        let diagnostics = broken_claims(&program);
+        let Run { owned, links, .. } = run(program, options);
+        return Analysed { program: owned.program, links, ownership: facts::Ownership::default(), diagnostics };
     }
-    Analysed { program: owned.program, links, ownership, diagnostics }
+    let uninlined =
+        run(program.clone(), &Options { without: [&options.without[..], &[Pass::Inline]].concat(), ..*options });
+    let parameters = report::parameters(&uninlined.owned, &uninlined.proofs);
+    let whole = run(program, options);
+    let ownership = facts::Ownership { parameters, ..report::operations(&whole.owned, &whole.proofs, &whole.origins) };
+    Analysed { diagnostics: whole.broken_claims(), program: whole.owned.program, links: whole.links, ownership }
+}
+
+/// An error for each attribute that cannot be kept. All of `auto` is asked, so no flag decides what compiles.
+pub fn broken_claims(program: &Program) -> Vec<Diagnostic> {
+    let claims =
+        |record: &ir::RecordDef| record.group.is_some() || record.fields.iter().any(|field| field.claim.is_some());
+    if program.functions.iter().any(Function::has_claims) || program.types.records.iter().any(claims) {
+        run(program.clone(), &Options { explain: true, ..Options::default() }).broken_claims()
+    } else {
+        Vec::new()
+    }
 }
 
 struct Run {
@@ -56,6 +65,12 @@ struct Run {
     proofs: Vec<Proofs>,
     /// The dying cell for each construction that may reuse one.
     origins: FxHashMap<Span, Span>,
+}
+
+impl Run {
+    fn broken_claims(&self) -> Vec<Diagnostic> {
+        [self.links.diagnostics.clone(), claims::check(&self.owned, &self.proofs)].concat()
+    }
 }
 
 /// The passes, in order.
@@ -69,7 +84,10 @@ fn run(mut program: Program, options: &Options) -> Run {
     looping.into_iter().for_each(|id| simplify(&mut program.functions[id.index()], &program.types));
     checked("simplification", &program);
 
-    let links = links::infer(&mut program, links::Options { threads: options.runs(Pass::Threads), groups: options.runs(Pass::Groups) });
+    let links = links::infer(
+        &mut program,
+        links::Options { threads: options.runs(Pass::Threads), groups: options.runs(Pass::Groups) },
+    );
     let plan = &links.plan;
     if !(options.verify && is_auto) {
         let blocks = program.functions.iter_mut().flat_map(|function| &mut function.blocks);
@@ -93,11 +111,16 @@ fn run(mut program: Program, options: &Options) -> Run {
 
     let mut origins = FxHashMap::default();
     if options.runs(Pass::Reuse) {
-        owned.program.functions.iter_mut().for_each(|function| reuse::reuse_cells(function, &owned.program.types, &mut origins));
+        owned
+            .program
+            .functions
+            .iter_mut()
+            .for_each(|function| reuse::reuse_cells(function, &owned.program.types, &mut origins));
         balanced(options, "reuse", &owned, plan);
     }
 
-    let proofs = if options.runs(Pass::Unique) { unique::specialise(&mut owned, plan) } else { Vec::new() };
+    let proofs =
+        if options.runs(Pass::Unique) || options.explain { unique::specialise(&mut owned, plan) } else { Vec::new() };
     balanced(options, "uniqueness", &owned, plan);
     Run { owned, links, proofs, origins }
 }

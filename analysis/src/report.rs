@@ -24,15 +24,31 @@ pub fn operations(owned: &Owned, proofs: &[Proofs], origins: &FxHashMap<Span, Sp
                 let (span, first) = (inst.span, inst.args.first().map_or(TypeId::UNIT, |&var| function.ty(var)));
                 match inst.op {
                     Op::Memory(Memory::Reuse { constructor, certain, ref unchanged }) => {
-                        let constructor = types.enum_def(function.ty(inst.results[0])).constructors[constructor as usize].name.clone();
-                        facts.reuses.push(ReuseFact { span, constructor, of: origins[&span], certain, unchanged: unchanged.len() });
+                        let constructor = types.enum_def(function.ty(inst.results[0])).constructors
+                            [constructor as usize]
+                            .name
+                            .clone();
+                        facts.reuses.push(ReuseFact {
+                            span,
+                            constructor,
+                            of: origins[&span],
+                            certain,
+                            unchanged: unchanged.len(),
+                        });
                     }
                     Op::Memory(Memory::Share) if types.is_cell(first) => {
-                        facts.sticks.push(StickFact { span, ty: types.name(first), used_later: owned.used_later.get(&span).copied() });
+                        facts.sticks.push(StickFact {
+                            span,
+                            ty: types.name(first),
+                            used_later: owned.used_later.get(&span).copied(),
+                        });
                     }
                     Op::Unshare => {
                         let Some(why) = proofs.operands.get(&(id, index)).and_then(|fact| fact.why()) else { continue };
-                        let likely = why.steps.iter().all(|step| matches!(step.1, Step::Shared | Step::UsedLater | Step::Passed));
+                        let likely = why
+                            .steps
+                            .iter()
+                            .all(|step| matches!(step.1, Step::Shared | Step::UsedLater | Step::Passed));
                         // Appending to a literal is how a string is begun, and nothing to act on.
                         if first != TypeId::STR || why.steps[0].1 != Step::Constant {
                             facts.copies.push(CopyFact { span, ty: types.name(first), likely, why: why.clone() });
@@ -54,25 +70,43 @@ pub fn operations(owned: &Owned, proofs: &[Proofs], origins: &FxHashMap<Span, Sp
 /// The program is one in which nothing was inlined, so that every function that is called is still there.
 pub fn parameters(owned: &Owned, proofs: &[Proofs]) -> Vec<ParameterFact> {
     let mut facts = Vec::new();
-    for ((function, variant), proofs) in owned.program.functions.iter().zip(&owned.variants).zip(proofs).filter(|entry| entry.0.0.written) {
+    for ((function, variant), proofs) in
+        owned.program.functions.iter().zip(&owned.variants).zip(proofs).filter(|entry| entry.0.0.written)
+    {
         for declared in &function.declared {
-            let fact = |passing| ParameterFact { span: declared.span, function: function.name.clone(), name: declared.name.clone(), passing };
+            let fact = |passing| ParameterFact {
+                span: declared.span,
+                function: function.name.clone(),
+                name: declared.name.clone(),
+                passing,
+            };
             facts.extend(passing(&owned.program.types, function, declared, variant, proofs).map(fact));
         }
     }
     // Of a function's variants, the one that says least is true of every call.
-    let rank = |passing: &Passing| [matches!(passing, Passing::Owned { .. }), matches!(passing, Passing::Unique(_))].map(|is| !is);
+    let rank = |passing: &Passing| {
+        [matches!(passing, Passing::Owned { .. }), matches!(passing, Passing::Unique(_))].map(|is| !is)
+    };
     facts.sort_by_cached_key(|fact| (fact.span, fact.function.clone(), rank(&fact.passing)));
     facts.dedup_by(|one, other| (one.span, &one.function) == (other.span, &other.function));
     facts
 }
 
 /// Nothing for a parameter that holds no pointer.
-fn passing(types: &Types, function: &Function, declared: &Parameter, variant: &Variant, proofs: &Proofs) -> Option<Passing> {
+fn passing(
+    types: &Types,
+    function: &Function,
+    declared: &Parameter,
+    variant: &Variant,
+    proofs: &Proofs,
+) -> Option<Passing> {
     let ty = |index: usize| function.ty(function.params()[index]);
     let pointers: Vec<usize> = declared.slots.clone().filter(|&index| types.is_pointer(ty(index))).collect();
-    let taken: Vec<(usize, Taken)> =
-        pointers.iter().filter(|&&index| variant.signature.owned[index]).filter_map(|&index| Some((index, variant.taken[index]?))).collect();
+    let taken: Vec<(usize, Taken)> = pointers
+        .iter()
+        .filter(|&&index| variant.signature.owned[index])
+        .filter_map(|&index| Some((index, variant.taken[index]?)))
+        .collect();
     let Some(&(_, first)) = taken.first() else { return pointers.first().map(|_| Passing::Borrowed) };
     Some(match taken.iter().find_map(|&(index, _)| Some((index, proofs.params[index].why()?))) {
         Some((index, why)) => Passing::Owned { taken: first, shared: (!types.is_node(ty(index))).then(|| why.clone()) },

@@ -42,7 +42,12 @@ pub struct Unit<'a> {
 }
 
 impl<'a> Unit<'a> {
-    pub fn new(program: &'a Program, plan: &'a Plan, sources: &'a SourceMap, options: &'a Options) -> Result<Self, Diagnostic> {
+    pub fn new(
+        program: &'a Program,
+        plan: &'a Plan,
+        sources: &'a SourceMap,
+        options: &'a Options,
+    ) -> Result<Self, Diagnostic> {
         let (mut sites, mut site_of) = (IndexSet::default(), FxHashMap::default());
         for function in &program.functions {
             let exits = function.blocks.iter().map(|block| block.span);

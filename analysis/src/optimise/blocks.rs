@@ -27,7 +27,11 @@ pub fn keep_in_order(function: &mut Function, order: &[BlockId]) {
     let mut numbers = vec![BlockId(0); function.blocks.len()];
     order.iter().enumerate().for_each(|(number, id)| numbers[id.index()] = BlockId::new(number));
     function.blocks = order.iter().map(|&id| std::mem::take(function.block_mut(id))).collect();
-    function.blocks.iter_mut().flat_map(|block| block.exit.targets_mut()).for_each(|target| *target = numbers[target.index()]);
+    function
+        .blocks
+        .iter_mut()
+        .flat_map(|block| block.exit.targets_mut())
+        .for_each(|target| *target = numbers[target.index()]);
 }
 
 /// Says whether it changed anything.
@@ -40,7 +44,8 @@ pub fn shorten(function: &mut Function) -> bool {
 
 /// Keeps only the chosen parameters of each block but the first, and the arguments for them.
 pub fn retain_parameters(function: &mut Function, keep: impl Fn(Var) -> bool) {
-    let kept: Vec<Vec<bool>> = function.blocks.iter().map(|block| block.params.iter().map(|&param| keep(param)).collect()).collect();
+    let kept: Vec<Vec<bool>> =
+        function.blocks.iter().map(|block| block.params.iter().map(|&param| keep(param)).collect()).collect();
     for (index, block) in function.blocks.iter_mut().enumerate() {
         block.params.retain(|&param| index == 0 || keep(param));
         if let Exit::Jump(target, args) = &mut block.exit {
@@ -57,9 +62,12 @@ fn remove_trivial_parameters(function: &mut Function, graph: &Graph) -> bool {
     while std::mem::take(&mut changed) {
         for &id in &graph.order()[1..] {
             for (index, param) in function.block(id).params.clone().into_iter().enumerate() {
-                let incoming = graph.predecessors(id).iter().map(|&from| renaming.get(function.block(from).exit.args()[index]));
+                let incoming =
+                    graph.predecessors(id).iter().map(|&from| renaming.get(function.block(from).exit.args()[index]));
                 let mut others = incoming.filter(|&value| value != param);
-                if let Some(only) = others.next().filter(|&first| !removed[param.index()] && others.all(|value| value == first)) {
+                if let Some(only) =
+                    others.next().filter(|&first| !removed[param.index()] && others.all(|value| value == first))
+                {
                     renaming.set(param, only);
                     (removed[param.index()], changed, any) = (true, true, true);
                     let name = function.vars[param.index()].name;
@@ -111,7 +119,9 @@ fn skip_empty_blocks(function: &mut Function) -> bool {
             continue;
         }
         let passed_on = |param: &Var| next.exit.args().iter().filter(|&arg| arg == param).count() as u32;
-        if matches!(next.exit, Exit::Jump(..)) && next.params.iter().any(|param| uses[param.index()] != passed_on(param)) {
+        if matches!(next.exit, Exit::Jump(..))
+            && next.params.iter().any(|param| uses[param.index()] != passed_on(param))
+        {
             continue;
         }
         let (mut exit, span) = (next.exit.clone(), next.span);

@@ -10,7 +10,13 @@ pub fn is_removable(op: &Op) -> bool {
     match op {
         Op::Int(op) => matches!(op, And | Or | Xor | WrappingAdd | WrappingSub | WrappingMul | Min | Max | ToFloat),
         Op::Float(op) => *op != FloatOp::ToInt,
-        Op::Const(_) | Op::Compare(_) | Op::Not | Op::IsNil | Op::CompareDeep(..) | Op::Global(_) | Op::Construct(_) => true,
+        Op::Const(_)
+        | Op::Compare(_)
+        | Op::Not
+        | Op::IsNil
+        | Op::CompareDeep(..)
+        | Op::Global(_)
+        | Op::Construct(_) => true,
         Op::Field { .. } | Op::Load(_) | Op::Len | Op::Byte | Op::Element(_) | Op::Literal(_) => true,
         Op::Builtin(builtin) => matches!(builtin, Builtin::Find | Builtin::Next),
         _ => false,
@@ -29,7 +35,12 @@ pub fn remove_dead(function: &mut Function) -> bool {
             }
         }
         match &block.exit {
-            Exit::Jump(target, args) => function.block(*target).params.iter().zip(args).for_each(|(param, &arg)| operands[param.index()].push(arg)),
+            Exit::Jump(target, args) => function
+                .block(*target)
+                .params
+                .iter()
+                .zip(args)
+                .for_each(|(param, &arg)| operands[param.index()].push(arg)),
             exit => pending.extend(exit.args()),
         }
     }
@@ -38,7 +49,8 @@ pub fn remove_dead(function: &mut Function) -> bool {
         needed[var.index()] = true;
         pending.append(&mut operands[var.index()]);
     }
-    let count = |function: &Function| function.blocks.iter().map(|block| block.insts.len() + block.params.len()).sum::<usize>();
+    let count =
+        |function: &Function| function.blocks.iter().map(|block| block.insts.len() + block.params.len()).sum::<usize>();
     let before = count(function);
     for block in &mut function.blocks {
         block.insts.retain(|inst| !is_removable(&inst.op) || needed[inst.results[0].index()]);

@@ -41,7 +41,8 @@ fn describe(id: FuncId, function: &Function, calls: usize) -> Callee {
 pub fn inline_calls(program: &mut Program) {
     let mut calls = vec![0; program.functions.len()];
     program.functions.iter().flat_map(Function::callees).for_each(|callee| calls[callee.index()] += 1);
-    let mut callees: Vec<Callee> = program.function_ids().map(|id| describe(id, program.function(id), calls[id.index()])).collect();
+    let mut callees: Vec<Callee> =
+        program.function_ids().map(|id| describe(id, program.function(id), calls[id.index()])).collect();
     for component in calls::components(program) {
         for id in component.members {
             let mut function = std::mem::take(&mut program.functions[id.index()]);
@@ -73,7 +74,11 @@ fn inline_into(function: &mut Function, id: FuncId, recursive: bool, program: &P
         let mut current = index;
         for inst in insts {
             match inst.op {
-                Op::Call(target) if target != id && callees[target.index()].may_inline && callees[target.index()].size <= limit(&callees[target.index()], total) => {
+                Op::Call(target)
+                    if target != id
+                        && callees[target.index()].may_inline
+                        && callees[target.index()].size <= limit(&callees[target.index()], total) =>
+                {
                     (total, changed) = (total + callees[target.index()].size, true);
                     current = splice(function, current, inst, program.function(target));
                 }

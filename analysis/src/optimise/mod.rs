@@ -68,5 +68,6 @@ impl Renaming {
 
 /// The number of instructions and exits, constants aside.
 pub fn size(function: &Function) -> usize {
-    function.insts().filter(|inst| !matches!(inst.op, bobbin_frontend::ir::Op::Const(_))).count() + function.blocks.len()
+    function.insts().filter(|inst| !matches!(inst.op, bobbin_frontend::ir::Op::Const(_))).count()
+        + function.blocks.len()
 }

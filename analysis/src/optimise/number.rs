@@ -2,7 +2,9 @@
 //!
 //! Ownership relies on it: a slot of a cell is read into at most one variable that is live at any point.
 
-use bobbin_frontend::ir::{BlockId, Builtin, Compare, Constant, Exit, Function, Inst, IntOp, Op, Type, TypeId, Types, Var};
+use bobbin_frontend::ir::{
+    BlockId, Builtin, Compare, Constant, Exit, Function, Inst, IntOp, Op, Type, TypeId, Types, Var,
+};
 use rustc_hash::FxHashMap;
 
 use super::Renaming;
@@ -139,7 +141,12 @@ impl Numbering<'_> {
         match inst.op {
             Op::Check(_) if self.known(first) == Some(1) => return Some(vec![]),
             Op::Check(_) => self.show(first, 1),
-            Op::CheckIndex if self.known(first).zip(self.known(inst.args[1])).is_some_and(|(index, len)| (0..len).contains(&index)) => {
+            Op::CheckIndex
+                if self
+                    .known(first)
+                    .zip(self.known(inst.args[1]))
+                    .is_some_and(|(index, len)| (0..len).contains(&index)) =>
+            {
                 return Some(vec![]);
             }
             Op::Not if self.negations.contains_key(&first) => return Some(vec![self.negations[&first]]),
@@ -161,7 +168,14 @@ impl Numbering<'_> {
             }
             Op::Builtin(Builtin::Find) if matches!(self.types.get(self.function.ty(first)), Type::Array(_)) => {}
             Op::Len | Op::Builtin(Builtin::Find) => key[0] = self.same_keys.get(&first).copied().unwrap_or(first),
-            Op::Int(_) | Op::Float(_) | Op::Compare(_) | Op::IsNil | Op::CheckIndex | Op::CompareDeep(..) | Op::Byte | Op::Element(_) => {}
+            Op::Int(_)
+            | Op::Float(_)
+            | Op::Compare(_)
+            | Op::IsNil
+            | Op::CheckIndex
+            | Op::CompareDeep(..)
+            | Op::Byte
+            | Op::Element(_) => {}
             _ => return None,
         }
         let key = (inst.op.clone(), key);

@@ -3,7 +3,9 @@
 //! A function that calls itself gets a loop. A tail call needs a jump only where it lies on a cycle of tail calls: any
 //! other chain of them is no longer than the program, so it stays a plain call, which may borrow and be inlined.
 
-use bobbin_frontend::ir::{Block, BlockId, Constant, Exit, FuncId, Function, Inst, Memory, Op, Program, TypeId, Types, Var};
+use bobbin_frontend::ir::{
+    Block, BlockId, Constant, Exit, FuncId, Function, Inst, Memory, Op, Program, TypeId, Types, Var,
+};
 use rustc_hash::FxHashMap;
 
 use crate::calls;
@@ -13,16 +15,24 @@ const MOST_REORDERINGS: usize = 1000;
 
 /// The callee of a block's tail call, and for each of the block's results, which of the callee's it is.
 fn tail_call(block: &Block) -> Option<(FuncId, Vec<usize>)> {
-    let (Exit::Return(returned), Some(Inst { op: Op::Call(callee), results, .. })) = (&block.exit, block.insts.last()) else { return None };
-    let order: Vec<usize> = returned.iter().map(|var| results.iter().position(|result| result == var)).collect::<Option<_>>()?;
+    let (Exit::Return(returned), Some(Inst { op: Op::Call(callee), results, .. })) = (&block.exit, block.insts.last())
+    else {
+        return None;
+    };
+    let order: Vec<usize> =
+        returned.iter().map(|var| results.iter().position(|result| result == var)).collect::<Option<_>>()?;
     (0..results.len()).all(|index| order.contains(&index) && order.len() == results.len()).then_some((*callee, order))
 }
 
 /// For each function on a cycle of tail calls, the number of its component.
 fn cycles(program: &Program) -> Vec<Option<usize>> {
-    let edges = program.function_ids().flat_map(|id| program.function(id).blocks.iter().filter_map(tail_call).map(move |call| (id, call.0)));
+    let edges = program
+        .function_ids()
+        .flat_map(|id| program.function(id).blocks.iter().filter_map(tail_call).map(move |call| (id, call.0)));
     let mut cycles = vec![None; program.functions.len()];
-    for (number, component) in calls::components_of(cycles.len(), edges).iter().enumerate().filter(|entry| entry.1.recursive) {
+    for (number, component) in
+        calls::components_of(cycles.len(), edges).iter().enumerate().filter(|entry| entry.1.recursive)
+    {
         component.members.iter().for_each(|id| cycles[id.index()] = Some(number));
     }
     cycles
@@ -31,9 +41,13 @@ fn cycles(program: &Program) -> Vec<Option<usize>> {
 /// Functions are in normal form, and those that it gives need simplifying again.
 pub fn make_tail_calls(program: &mut Program) -> Vec<FuncId> {
     let (cycles, originals) = (cycles(program), program.functions.len());
-    let sources: FxHashMap<FuncId, Function> =
-        program.function_ids().filter(|id| cycles[id.index()].is_some()).map(|id| (id, program.function(id).clone())).collect();
-    let mut pending: Vec<(FuncId, FuncId)> = program.function_ids().filter(|id| sources.contains_key(id)).map(|id| (id, id)).collect();
+    let sources: FxHashMap<FuncId, Function> = program
+        .function_ids()
+        .filter(|id| cycles[id.index()].is_some())
+        .map(|id| (id, program.function(id).clone()))
+        .collect();
+    let mut pending: Vec<(FuncId, FuncId)> =
+        program.function_ids().filter(|id| sources.contains_key(id)).map(|id| (id, id)).collect();
     let (mut reordered, mut next) = (FxHashMap::default(), 0);
     while let Some(&(id, source)) = pending.get(next) {
         for block in program.function(id).block_ids() {
@@ -85,7 +99,11 @@ fn loop_self_calls(id: FuncId, function: &mut Function) {
     let calls_itself = |block: &Block| matches!(block.exit, Exit::TailCall(callee, _) if callee == id);
     if function.blocks.iter().any(calls_itself) {
         let header = new_header(function);
-        function.blocks.iter_mut().filter(|block| calls_itself(block)).for_each(|block| block.exit = Exit::Jump(header, block.exit.args().to_vec()));
+        function
+            .blocks
+            .iter_mut()
+            .filter(|block| calls_itself(block))
+            .for_each(|block| block.exit = Exit::Jump(header, block.exit.args().to_vec()));
     }
 }
 
@@ -95,7 +113,9 @@ fn call_under_constructions(id: FuncId, block: &Block) -> Option<usize> {
     let mut chain = block.insts[call].results.clone();
     for inst in &block.insts[call + 1..] {
         match inst.args.iter().filter(|arg| chain.contains(arg)).collect::<Vec<_>>()[..] {
-            [inner] if Some(inner) == chain.last() && matches!(inst.op, Op::Construct(_)) => chain.push(inst.results[0]),
+            [inner] if Some(inner) == chain.last() && matches!(inst.op, Op::Construct(_)) => {
+                chain.push(inst.results[0])
+            }
             // What runs earlier than the source says must neither stop the program nor see what the call changes.
             [] if super::dead::is_removable(&inst.op) && !matches!(inst.op, Op::Load(_)) => {}
             _ => return None,
@@ -111,7 +131,8 @@ pub fn build_outside_in(id: FuncId, function: &mut Function, types: &Types) -> b
     if jumps_away || !gives_cell || !function.blocks.iter().any(|block| call_under_constructions(id, block).is_some()) {
         return false;
     }
-    let (header, first, hole) = (new_header(function), function.new_var(TypeId::ADDRESS), function.new_var(TypeId::ADDRESS));
+    let (header, first, hole) =
+        (new_header(function), function.new_var(TypeId::ADDRESS), function.new_var(TypeId::ADDRESS));
     function.block_mut(header).params.push(hole);
     function.blocks[0].insts.push(Inst::new(Op::Memory(Memory::Begin), [], [first], function.span));
     function.blocks[0].exit = Exit::Jump(header, [function.params(), &[first]].concat());
@@ -144,7 +165,12 @@ fn extend(function: &mut Function, block: &mut Block, rest: &[Inst], mut hole: V
         let Op::Construct(constructor) = cell.op else { unreachable!("only constructions take the result") };
         let (nil, next) = (function.new_var(function.ty(cell.args[slot])), function.new_var(TypeId::ADDRESS));
         cell.args[slot] = nil;
-        let extension = Inst::new(Op::Memory(Memory::Extend { constructor, slot: slot as u32 }), [hole, cell.results[0]], [next], cell.span);
+        let extension = Inst::new(
+            Op::Memory(Memory::Extend { constructor, slot: slot as u32 }),
+            [hole, cell.results[0]],
+            [next],
+            cell.span,
+        );
         block.insts.extend([Inst::new(Op::Const(Constant::Nil), [], [nil], cell.span), cell, extension]);
         hole = next;
     }

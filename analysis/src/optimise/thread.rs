@@ -22,11 +22,13 @@ enum Known {
 /// Says whether it changed anything. The function is in normal form.
 pub fn thread_jumps(function: &mut Function) -> bool {
     let graph = Graph::new(function);
-    let candidates: Vec<BlockId> = function.block_ids().filter(|&id| only_tests(function.block(id)) && !graph.is_header(id) && id.0 > 0).collect();
+    let candidates: Vec<BlockId> =
+        function.block_ids().filter(|&id| only_tests(function.block(id)) && !graph.is_header(id) && id.0 > 0).collect();
     if candidates.is_empty() {
         return false;
     }
-    let known: FxHashMap<Var, Known> = function.insts().filter_map(|inst| Some((*inst.results.first()?, known_result(inst)?))).collect();
+    let known: FxHashMap<Var, Known> =
+        function.insts().filter_map(|inst| Some((*inst.results.first()?, known_result(inst)?))).collect();
     let mut users = FxHashMap::<Var, Vec<BlockId>>::default();
     for (id, block) in function.block_ids().zip(&function.blocks) {
         for &var in block.insts.iter().flat_map(|inst| &inst.args).chain(block.exit.args()) {
@@ -37,16 +39,33 @@ pub fn thread_jumps(function: &mut Function) -> bool {
     let (mut touched, mut changed) = (vec![false; function.blocks.len()], false);
     for id in candidates {
         let block = function.block(id).clone();
-        let defined: Vec<Var> = block.params.iter().chain(block.insts.iter().flat_map(|inst| &inst.results)).copied().collect();
-        let local = block.insts.iter().flat_map(|inst| &inst.args).all(|arg| defined.contains(arg) || matches!(known.get(arg), Some(Known::Nil | Known::Number(_))));
+        let defined: Vec<Var> =
+            block.params.iter().chain(block.insts.iter().flat_map(|inst| &inst.results)).copied().collect();
+        let local = block
+            .insts
+            .iter()
+            .flat_map(|inst| &inst.args)
+            .all(|arg| defined.contains(arg) || matches!(known.get(arg), Some(Known::Nil | Known::Number(_))));
         let outcome = |&from: &BlockId| Some((from, decide(&block, function.block(from).exit.args(), &known)?));
         let outcomes: Vec<(BlockId, BlockId)> = graph.predecessors(id).iter().filter_map(outcome).collect();
         if !local || outcomes.is_empty() {
             continue;
         }
-        let uses = || defined.iter().flat_map(|var| users.get(var).into_iter().flatten().filter(|&&user| user != id).map(move |&user| (*var, user)));
-        let involved = || uses().map(|entry| entry.1).chain(graph.predecessors(id).iter().copied()).chain(block.exit.targets()).chain([id]);
-        if involved().any(|other| touched[other.index()]) || uses().any(|(_, user)| !block.exit.targets().any(|target| graph.dominates(target, user))) {
+        let uses = || {
+            defined.iter().flat_map(|var| {
+                users.get(var).into_iter().flatten().filter(|&&user| user != id).map(move |&user| (*var, user))
+            })
+        };
+        let involved = || {
+            uses()
+                .map(|entry| entry.1)
+                .chain(graph.predecessors(id).iter().copied())
+                .chain(block.exit.targets())
+                .chain([id])
+        };
+        if involved().any(|other| touched[other.index()])
+            || uses().any(|(_, user)| !block.exit.targets().any(|target| graph.dominates(target, user)))
+        {
             continue;
         }
         involved().for_each(|other| touched[other.index()] = true);
@@ -72,7 +91,9 @@ fn known_result(inst: &Inst) -> Option<Known> {
     match inst.op {
         Op::Const(Constant::Nil) => Some(Known::Nil),
         Op::Const(Constant::Int(value)) => Some(Known::Number(value)),
-        Op::Const(Constant::Constructor(constructor)) | Op::Construct(constructor) => Some(Known::Number(constructor.into())),
+        Op::Const(Constant::Constructor(constructor)) | Op::Construct(constructor) => {
+            Some(Known::Number(constructor.into()))
+        }
         Op::Const(Constant::Str(_) | Constant::Empty) | Op::NewNode => Some(Known::Present),
         _ => None,
     }
@@ -80,7 +101,8 @@ fn known_result(inst: &Inst) -> Option<Known> {
 
 /// Where a block leads when it is given these arguments, if they settle that.
 fn decide(block: &Block, args: &[Var], known: &FxHashMap<Var, Known>) -> Option<BlockId> {
-    let mut local: FxHashMap<Var, Known> = block.params.iter().zip(args).filter_map(|(&param, arg)| Some((param, *known.get(arg)?))).collect();
+    let mut local: FxHashMap<Var, Known> =
+        block.params.iter().zip(args).filter_map(|(&param, arg)| Some((param, *known.get(arg)?))).collect();
     let number = |local: &FxHashMap<Var, Known>, var: &Var| match local.get(var).or(known.get(var)) {
         Some(Known::Number(value)) => Some(*value),
         _ => None,
@@ -88,7 +110,9 @@ fn decide(block: &Block, args: &[Var], known: &FxHashMap<Var, Known>) -> Option<
     for inst in &block.insts {
         let value = match inst.op {
             Op::Not => number(&local, &inst.args[0]).map(|value| value == 0),
-            Op::Compare(compare) => number(&local, &inst.args[0]).zip(number(&local, &inst.args[1])).map(|(a, b)| holds(compare, a, b)),
+            Op::Compare(compare) => {
+                number(&local, &inst.args[0]).zip(number(&local, &inst.args[1])).map(|(a, b)| holds(compare, a, b))
+            }
             _ => local.get(&inst.args[0]).map(|&pointer| pointer == Known::Nil),
         };
         local.extend(value.map(|value| (inst.results[0], Known::Number(value.into()))));
@@ -96,7 +120,9 @@ fn decide(block: &Block, args: &[Var], known: &FxHashMap<Var, Known>) -> Option<
     let value = number(&local, block.exit.args().first()?)?;
     match block.exit {
         Exit::Branch { yes, no, .. } => Some(if value == 0 { no } else { yes }),
-        Exit::Switch { ref cases, default, .. } => cases.iter().find(|case| case.0 == value).map(|case| case.1).or(default),
+        Exit::Switch { ref cases, default, .. } => {
+            cases.iter().find(|case| case.0 == value).map(|case| case.1).or(default)
+        }
         _ => None,
     }
 }
@@ -121,7 +147,8 @@ fn pass_down(function: &mut Function, from: BlockId, target: BlockId, below: &[(
 
 /// Copies a block's tests to the end of one of its predecessors, which then jumps past it.
 fn bypass(function: &mut Function, from: BlockId, block: &Block, target: BlockId, passed: &[Var]) {
-    let mut copies: FxHashMap<Var, Var> = block.params.iter().copied().zip(function.block(from).exit.args().iter().copied()).collect();
+    let mut copies: FxHashMap<Var, Var> =
+        block.params.iter().copied().zip(function.block(from).exit.args().iter().copied()).collect();
     for inst in &block.insts {
         let args: Vec<Var> = inst.args.iter().map(|arg| *copies.get(arg).unwrap_or(arg)).collect();
         let result = function.copy_var(inst.results[0]);

@@ -1,6 +1,6 @@
 //! What the ownership passes look up about a function in SSA form: where each pointer is defined, used and live.
 
-use bobbin_frontend::ir::{BlockId, Constant, Exit, Function, Inst, Op, Types, Var};
+use bobbin_frontend::ir::{BlockId, Exit, Function, Inst, Op, Types, Var};
 use rustc_hash::FxHashMap;
 
 use crate::graph::Graph;
@@ -95,7 +95,9 @@ impl<'a> Body<'a> {
         }
         block.exit.args().iter().for_each(|&arg| self.add_use(arg, id, self.exit_time(id)));
         match block.exit {
-            Exit::Switch { value, ref cases, .. } => cases.iter().for_each(|&(case, target)| self.add_shape(value, target, Shape::Constructor(case as u32))),
+            Exit::Switch { value, ref cases, .. } => {
+                cases.iter().for_each(|&(case, target)| self.add_shape(value, target, Shape::Constructor(case as u32)))
+            }
             Exit::Branch { condition, yes, .. } => {
                 if let Some(test) = self.defining(condition).filter(|test| test.op == Op::IsNil) {
                     self.add_shape(test.args[0], yes, Shape::Nil);
@@ -156,10 +158,6 @@ impl<'a> Body<'a> {
         self.inst_at(block, time)
     }
 
-    pub fn constant(&self, var: Var) -> Option<Constant> {
-        if let Op::Const(constant) = self.defining(var)?.op { Some(constant) } else { None }
-    }
-
     /// What the jumps to a block pass for one of its parameters, and where they are. The function's have none.
     pub fn incoming(&self, param: Var) -> impl Iterator<Item = (Var, BlockId)> {
         let block = self.definition(param).0;
@@ -189,7 +187,10 @@ impl<'a> Body<'a> {
             return BEYOND;
         }
         let uses = self.uses(var);
-        uses[..uses.partition_point(|place| place.0 <= block)].last().filter(|place| place.0 == block).map_or(0, |place| place.1)
+        uses[..uses.partition_point(|place| place.0 <= block)]
+            .last()
+            .filter(|place| place.0 == block)
+            .map_or(0, |place| place.1)
     }
 
     pub fn is_live_after(&self, var: Var, block: BlockId, time: Time) -> bool {
@@ -198,7 +199,8 @@ impl<'a> Body<'a> {
     }
 
     pub fn segments(&self, var: Var) -> impl Iterator<Item = Segment> {
-        let starts = [self.definition(var)].into_iter().chain(self.entered[var.index()].iter().map(|&block| (block, 0)));
+        let starts =
+            [self.definition(var)].into_iter().chain(self.entered[var.index()].iter().map(|&block| (block, 0)));
         starts.map(move |(block, start)| Segment { block, start, end: self.last_use(var, block).max(start) })
     }
 
@@ -216,14 +218,25 @@ impl<'a> Body<'a> {
 
     /// The first use of a variable that may follow a time in a block.
     pub fn next_use(&self, var: Var, block: BlockId, time: Time) -> Option<(BlockId, Time)> {
-        let (mut pending, mut seen) = (std::collections::VecDeque::from([(block, time)]), rustc_hash::FxHashSet::default());
+        let (mut pending, mut seen) =
+            (std::collections::VecDeque::from([(block, time)]), rustc_hash::FxHashSet::default());
         while let Some((block, time)) = pending.pop_front() {
             let uses = self.uses(var);
-            if let Some(&place) = uses.get(uses.partition_point(|&place| place <= (block, time))).filter(|place| place.0 == block) {
+            if let Some(&place) =
+                uses.get(uses.partition_point(|&place| place <= (block, time))).filter(|place| place.0 == block)
+            {
                 return Some(place);
             }
             let live = |target: &BlockId| self.live_in(*target).binary_search(&var).is_ok();
-            pending.extend(self.function.block(block).exit.targets().filter(live).filter(|&target| seen.insert(target)).map(|target| (target, 0)));
+            pending.extend(
+                self.function
+                    .block(block)
+                    .exit
+                    .targets()
+                    .filter(live)
+                    .filter(|&target| seen.insert(target))
+                    .map(|target| (target, 0)),
+            );
         }
         None
     }

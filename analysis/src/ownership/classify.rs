@@ -89,8 +89,12 @@ pub fn classify(context: &Context, id: FuncId, body: &Body, signature: &Signatur
     while std::mem::take(&mut changed) {
         this.meet_demands();
         for &var in &body.tracked {
-            if matches!(this.result.of(var), Class::Lent | Class::Part(_)) && body.definition(var) != (BlockId(0), 0) && !this.may_borrow(var) {
-                let span = body.defining(var).map_or(body.function.block(body.definition(var).0).span, |inst| inst.span);
+            if matches!(this.result.of(var), Class::Lent | Class::Part(_))
+                && body.definition(var) != (BlockId(0), 0)
+                && !this.may_borrow(var)
+            {
+                let span =
+                    body.defining(var).map_or(body.function.block(body.definition(var).0).span, |inst| inst.span);
                 this.make_owned(var, Taken::Passed(span));
                 this.meet_demands();
                 changed = true;
@@ -107,14 +111,26 @@ impl Classifier<'_> {
     fn first_class(&self, var: Var, signature: &Signature) -> Class {
         let (context, function) = (self.context, self.body.function);
         let Some(inst) = self.body.defining(var) else {
-            let index = function.params().iter().position(|&param| param == var).filter(|_| self.body.definition(var).0 == BlockId(0));
-            return if context.borrows && index.is_none_or(|index| !signature.owned[index]) { Class::Lent } else { Class::Owned };
+            let index = function
+                .params()
+                .iter()
+                .position(|&param| param == var)
+                .filter(|_| self.body.definition(var).0 == BlockId(0));
+            return if context.borrows && index.is_none_or(|index| !signature.owned[index]) {
+                Class::Lent
+            } else {
+                Class::Owned
+            };
         };
         match inst.op {
             Op::Global(_) => Class::Lasting,
             Op::Field { .. } if context.one_bit => Class::Part(inst.args[0]),
             Op::Load(_) | Op::Element(_) if context.borrows => Class::Part(inst.args[0]),
-            Op::Call(callee) if context.summary(callee).lending.is_some() && context.types.is_cell(function.ty(var)) => Class::Lent,
+            Op::Call(callee)
+                if context.summary(callee).lending.is_some() && context.types.is_cell(function.ty(var)) =>
+            {
+                Class::Lent
+            }
             _ => Class::Owned,
         }
     }
@@ -126,7 +142,12 @@ impl Classifier<'_> {
                 self.demand_arguments(callee, inst);
                 continue;
             }
-            for (index, &arg) in inst.args.iter().enumerate().filter(|&(index, _)| self.context.mode(function, inst, index) == Mode::Owned) {
+            for (index, &arg) in inst
+                .args
+                .iter()
+                .enumerate()
+                .filter(|&(index, _)| self.context.mode(function, inst, index) == Mode::Owned)
+            {
                 let changes = index == 0 && (inst.op == Op::Unshare || inst.op.changes_in_place());
                 self.demands.push((arg, if changes { Taken::Changed(inst.span) } else { Taken::Stored(inst.span) }));
             }
@@ -144,7 +165,9 @@ impl Classifier<'_> {
 
     fn demand_arguments(&mut self, callee: FuncId, call: &Inst) {
         let needs = self.context.summary(callee).needs(self.result.is_lending(call));
-        self.demands.extend(call.args.iter().zip(needs).filter(|entry| *entry.1).map(|(&arg, _)| (arg, Taken::Passed(call.span))));
+        self.demands.extend(
+            call.args.iter().zip(needs).filter(|entry| *entry.1).map(|(&arg, _)| (arg, Taken::Passed(call.span))),
+        );
     }
 
     /// A part can be shared through the slot that it was read from, and a node by its count. A borrowed cell has no
@@ -176,7 +199,10 @@ impl Classifier<'_> {
     fn make_owned(&mut self, var: Var, why: Taken) {
         match self.body.defining(var) {
             Some(call @ &Inst { op: Op::Call(callee), .. }) => {
-                call.results.iter().filter(|&&result| self.body.is_tracked(result)).for_each(|result| self.result.classes[result.index()] = Class::Owned);
+                call.results
+                    .iter()
+                    .filter(|&&result| self.body.is_tracked(result))
+                    .for_each(|result| self.result.classes[result.index()] = Class::Owned);
                 self.demand_arguments(callee, call);
             }
             Some(_) => {}
@@ -201,13 +227,16 @@ impl Classifier<'_> {
             let node = self.body.function.ty(args[0]);
             path.bare |= self.context.plan.role(node, slot) == Role::Bare;
             let field = self.context.effects.field(node, slot);
-            path.fields.extend(field.filter(|field| self.context.effects.function_may_write(self.id, *field) && !path.fields.contains(field)));
+            path.fields.extend(field.filter(|field| {
+                self.context.effects.function_may_write(self.id, *field) && !path.fields.contains(field)
+            }));
         }
     }
 
     fn may_borrow(&mut self, var: Var) -> bool {
         let (mut path, mut budget) = (Path::default(), BUDGET);
-        let is_part = matches!(self.result.of(var), Class::Part(_)) && self.result.of(self.result.root(var)) != Class::Lent;
+        let is_part =
+            matches!(self.result.of(var), Class::Part(_)) && self.result.of(self.result.root(var)) != Class::Lent;
         let (mut pending, mut seen) = (vec![var], FxHashSet::default());
         let mut held = true;
         while let Some(next) = pending.pop().filter(|_| held && budget > 0) {
@@ -251,7 +280,8 @@ impl Classifier<'_> {
         match inst.op {
             Op::Call(_) => false,
             Op::Store(_) => !self.context.types.is_pointer(function.ty(inst.args[1])),
-            _ => (0..inst.args.len()).all(|index| !self.body.is_tracked(inst.args[index]) || inst.op.mode(index) == Mode::Borrowed),
+            _ => (0..inst.args.len())
+                .all(|index| !self.body.is_tracked(inst.args[index]) || inst.op.mode(index) == Mode::Borrowed),
         }
     }
 
@@ -264,7 +294,9 @@ impl Classifier<'_> {
         // With a proven thread on the path, any release at all might free the node.
         let may_be_released = |other: &Var| {
             let root = self.result.root(*other);
-            self.result.of(root) == Class::Owned && body.function.ty(root) != bobbin_frontend::ir::TypeId::STR && !self.outlives(root, var)
+            self.result.of(root) == Class::Owned
+                && body.function.ty(root) != bobbin_frontend::ir::TypeId::STR
+                && !self.outlives(root, var)
         };
         body.segments(var).all(|segment| {
             let own = body.defining(var).into_iter().flat_map(|inst| &inst.args);
@@ -276,7 +308,8 @@ impl Classifier<'_> {
                 *budget = budget.saturating_sub(1);
                 let last_store = time == segment.end && matches!(inst.op, Op::Store(_));
                 let cuts = path.fields.iter().any(|&field| effects.may_write(body.function, inst, field));
-                let releases = path.bare && (!self.releases_nothing(inst) || inst.args.iter().chain(&inst.results).any(may_be_released));
+                let releases = path.bare
+                    && (!self.releases_nothing(inst) || inst.args.iter().chain(&inst.results).any(may_be_released));
                 *budget > 0 && (last_store || !(cuts || releases))
             })
         })
@@ -286,7 +319,11 @@ impl Classifier<'_> {
     fn lenders(&self) -> Option<Vec<bool>> {
         let function = self.body.function;
         let returns = function.blocks.iter().filter(|block| matches!(block.exit, Exit::Return(_)));
-        let mut pending: Vec<Var> = returns.flat_map(|block| block.exit.args()).copied().filter(|&var| self.context.types.is_cell(function.ty(var))).collect();
+        let mut pending: Vec<Var> = returns
+            .flat_map(|block| block.exit.args())
+            .copied()
+            .filter(|&var| self.context.types.is_cell(function.ty(var)))
+            .collect();
         let mut seen = FxHashSet::default();
         while let Some(var) = pending.pop() {
             match self.result.of(var) {
@@ -297,7 +334,8 @@ impl Classifier<'_> {
                 Class::Owned | Class::Part(_) => return None,
             }
         }
-        Some(function.params().iter().map(|param| seen.contains(param)).collect()).filter(|lenders: &Vec<bool>| lenders.contains(&true))
+        Some(function.params().iter().map(|param| seen.contains(param)).collect())
+            .filter(|lenders: &Vec<bool>| lenders.contains(&true))
     }
 }
 
@@ -309,17 +347,27 @@ pub fn takes_apart(context: &Context, body: &Body, param: Var) -> Option<Option<
         for &(block, time) in body.uses(var).iter().filter(|_| !seen.contains(&var)) {
             match (body.inst_at(block, time), &function.block(block).exit) {
                 (Some(&Inst { op: Op::Call(callee), ref args, .. }), _) => {
-                    opened |= args.iter().zip(&context.summary(callee).wants).any(|(&arg, &wanted)| arg == var && wanted);
+                    opened |=
+                        args.iter().zip(&context.summary(callee).wants).any(|(&arg, &wanted)| arg == var && wanted);
                 }
-                (Some(inst), _) => opened |= reads_part(&inst.op) && (body.is_tracked(inst.results[0]) || function.results.contains(&ty)),
+                (Some(inst), _) => {
+                    opened |=
+                        reads_part(&inst.op) && (body.is_tracked(inst.results[0]) || function.results.contains(&ty))
+                }
                 (None, Exit::Jump(target, args)) => {
-                    pending.extend(args.iter().zip(&function.block(*target).params).filter(|entry| *entry.0 == var).map(|entry| *entry.1));
+                    pending.extend(
+                        args.iter()
+                            .zip(&function.block(*target).params)
+                            .filter(|entry| *entry.0 == var)
+                            .map(|entry| *entry.1),
+                    );
                 }
                 (None, _) => {}
             }
         }
         seen.insert(var);
     }
-    let construction = function.insts().find(|inst| matches!(inst.op, Op::Construct(_)) && function.ty(inst.results[0]) == ty);
+    let construction =
+        function.insts().find(|inst| matches!(inst.op, Op::Construct(_)) && function.ty(inst.results[0]) == ty);
     opened.then(|| construction.map(|inst| inst.span))
 }

@@ -38,7 +38,14 @@ impl Inserter<'_> {
     pub fn run(mut self) -> Function {
         let function = self.body.function;
         let blocks = function.block_ids().map(|id| self.block(id)).collect();
-        Function { blocks, name: function.name.clone(), declared: function.declared.clone(), results: function.results.clone(), vars: function.vars.clone(), ..*function }
+        Function {
+            blocks,
+            name: function.name.clone(),
+            declared: function.declared.clone(),
+            results: function.results.clone(),
+            vars: function.vars.clone(),
+            ..*function
+        }
     }
 
     fn block(&mut self, id: BlockId) -> Block {
@@ -48,15 +55,30 @@ impl Inserter<'_> {
         let (mut before, span) = match *body.graph.predecessors(id) {
             [from] if block.params.is_empty() => {
                 let branch = body.function.block(from);
-                (body.live_out(from).iter().chain(branch.exit.args().iter().filter(|&&var| body.is_tracked(var))).copied().collect(), branch.span)
+                (
+                    body.live_out(from)
+                        .iter()
+                        .chain(branch.exit.args().iter().filter(|&&var| body.is_tracked(var)))
+                        .copied()
+                        .collect(),
+                    branch.span,
+                )
             }
-            _ => (body.live_in(id).iter().chain(&block.params).copied().collect::<Vec<Var>>(), if id.0 == 0 { body.function.span } else { block.span }),
+            _ => (
+                body.live_in(id).iter().chain(&block.params).copied().collect::<Vec<Var>>(),
+                if id.0 == 0 { body.function.span } else { block.span },
+            ),
         };
         before.sort();
         before.dedup();
-        let unheld = |&var: &Var| classes.of(classes.root(var)) == Class::Owned && classes.holders(var).all(|holder| before.binary_search(&holder).is_err());
-        let acquired = before.iter().copied().filter(|&var| matches!(classes.of(var), Class::Part(_))).filter(unheld).collect();
-        let mut cursor = Cursor { inserter: self, block: id, time: 0, span, acquired, borrowed: Vec::new(), insts: Vec::new() };
+        let unheld = |&var: &Var| {
+            classes.of(classes.root(var)) == Class::Owned
+                && classes.holders(var).all(|holder| before.binary_search(&holder).is_err())
+        };
+        let acquired =
+            before.iter().copied().filter(|&var| matches!(classes.of(var), Class::Part(_))).filter(unheld).collect();
+        let mut cursor =
+            Cursor { inserter: self, block: id, time: 0, span, acquired, borrowed: Vec::new(), insts: Vec::new() };
         cursor.bury(&before);
         block.insts.iter().for_each(|inst| cursor.inst(inst));
         let exit = cursor.exit(block);
@@ -114,11 +136,14 @@ impl<'a> Cursor<'a, '_> {
                 inst.op = Op::Call(variant);
                 signature.owned
             }
-            _ => (0..inst.args.len()).map(|index| self.inserter.context.mode(self.body().function, &inst, index) == Mode::Owned).collect(),
+            _ => (0..inst.args.len())
+                .map(|index| self.inserter.context.mode(self.body().function, &inst, index) == Mode::Owned)
+                .collect(),
         };
         let mut touched = self.hand_over(&inst.args, &owned);
         touched.extend(&inst.results);
-        let shared = inst.results.first().copied().filter(|&part| reads_part(&inst.op) && self.class(part) == Class::Owned);
+        let shared =
+            inst.results.first().copied().filter(|&part| reads_part(&inst.op) && self.class(part) == Class::Owned);
         self.insts.push(inst);
         if let Some(part) = shared {
             self.stick_origin(part);
@@ -133,11 +158,18 @@ impl<'a> Cursor<'a, '_> {
         let lends = classes.is_lending(call);
         let can_give = |index: usize| {
             let arg = call.args[index];
-            let elsewhere = |(other, &var): (usize, &Var)| other != index && (var == arg || classes.holders(var).any(|holder| holder == arg));
-            let dies = || !self.is_needed(arg) && self.needed_parts(arg).is_empty() && !call.args.iter().enumerate().any(elsewhere);
+            let elsewhere = |(other, &var): (usize, &Var)| {
+                other != index && (var == arg || classes.holders(var).any(|holder| holder == arg))
+            };
+            let dies = || {
+                !self.is_needed(arg)
+                    && self.needed_parts(arg).is_empty()
+                    && !call.args.iter().enumerate().any(elsewhere)
+            };
             self.class(arg) == Class::Free || (self.owns(arg) && dies())
         };
-        let owned = (0..call.args.len()).map(|index| summary.needs(lends)[index] || (!lends && summary.wants[index] && can_give(index)));
+        let owned = (0..call.args.len())
+            .map(|index| summary.needs(lends)[index] || (!lends && summary.wants[index] && can_give(index)));
         Signature { owned: owned.collect(), lends }
     }
 
@@ -168,8 +200,12 @@ impl<'a> Cursor<'a, '_> {
         self.emit(Memory::Share, [var], []);
         let (body, classes) = (self.body(), self.inserter.classes);
         if let (Some(used_later), Some(kept)) = (&mut self.inserter.used_later, kept) {
-            let later = [kept].into_iter().chain(classes.holders(kept)).find_map(|var| body.next_use(var, self.block, self.time));
-            let span = |(block, time)| body.inst_at(block, time).map_or(body.function.block(block).span, |inst| inst.span);
+            let later = [kept]
+                .into_iter()
+                .chain(classes.holders(kept))
+                .find_map(|var| body.next_use(var, self.block, self.time));
+            let span =
+                |(block, time)| body.inst_at(block, time).map_or(body.function.block(block).span, |inst| inst.span);
             used_later.extend(later.map(|later| (self.span, span(later))));
         }
     }
@@ -177,7 +213,11 @@ impl<'a> Cursor<'a, '_> {
     /// Marks the slot that a part was read from as shared.
     fn stick_origin(&mut self, part: Var) {
         let (context, function) = (self.inserter.context, self.body().function);
-        let Some(read) = self.body().defining(part).filter(|_| context.one_bit && !context.types.is_node(function.ty(part))) else { return };
+        let Some(read) =
+            self.body().defining(part).filter(|_| context.one_bit && !context.types.is_node(function.ty(part)))
+        else {
+            return;
+        };
         let memory = match read.op {
             Op::Field { constructor, slot } => Memory::StickPart { constructor, slot },
             Op::Load(slot) => Memory::StickField(slot),
@@ -222,7 +262,9 @@ impl<'a> Cursor<'a, '_> {
         let context = self.inserter.context;
         match shape.filter(|_| context.one_bit) {
             None => self.emit(Memory::Release { unique: false }, [cell], []),
-            Some(Shape::Constructor(constructor)) if !context.types.cell_slots(body.function.ty(cell), constructor).is_empty() => {
+            Some(Shape::Constructor(constructor))
+                if !context.types.cell_slots(body.function.ty(cell), constructor).is_empty() =>
+            {
                 // Two variables can hold one slot only where simplification gave up; the second is then shared.
                 let (mut slots, mut firsts) = (Vec::new(), Vec::new());
                 for &part in &parts {
@@ -248,7 +290,10 @@ impl<'a> Cursor<'a, '_> {
         for &part in &parts {
             match read(part).op {
                 // Two reads of one slot may have given the same cell.
-                Op::Load(slot) | Op::Element(slot) if self.is_cell(part) && parts.iter().filter(|&&other| read(other).op == read(part).op).count() == 1 => {
+                Op::Load(slot) | Op::Element(slot)
+                    if self.is_cell(part)
+                        && parts.iter().filter(|&&other| read(other).op == read(part).op).count() == 1 =>
+                {
                     self.emit(Memory::Steal(slot), read(part).args.clone(), [part]);
                     self.acquired.insert(part);
                 }
@@ -264,8 +309,17 @@ impl<'a> Cursor<'a, '_> {
         (self.time, self.span) = (self.time + 1, block.span);
         let mut exit = block.exit.clone();
         let owned: Vec<bool> = match &mut exit {
-            Exit::Jump(target, _) => self.body().function.block(*target).params.iter().map(|&param| self.class(param) == Class::Owned).collect(),
-            Exit::Return(results) => results.iter().map(|&result| !(self.inserter.lends && self.is_cell(result))).collect(),
+            Exit::Jump(target, _) => self
+                .body()
+                .function
+                .block(*target)
+                .params
+                .iter()
+                .map(|&param| self.class(param) == Class::Owned)
+                .collect(),
+            Exit::Return(results) => {
+                results.iter().map(|&result| !(self.inserter.lends && self.is_cell(result))).collect()
+            }
             Exit::TailCall(callee, args) => {
                 let needs = self.inserter.context.summary(*callee).needs(false).to_vec();
                 *callee = (self.inserter.variant)(*callee, Signature { owned: needs, lends: false }).0;

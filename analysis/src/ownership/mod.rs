@@ -86,14 +86,16 @@ pub fn mode(types: &Types, plan: &Plan, function: &Function, inst: &Inst, index:
         Op::NewNode => plan.role(function.ty(inst.results[0]), index as u32),
         _ => Role::Link,
     };
-    if role != Role::Link && types.is_node(function.ty(inst.args[index])) { Mode::Borrowed } else { inst.op.mode(index) }
+    if role != Role::Link && types.is_node(function.ty(inst.args[index])) {
+        Mode::Borrowed
+    } else {
+        inst.op.mode(index)
+    }
 }
 
 /// What the passes after this one need to know of a function beyond its code.
 #[derive(Clone)]
 pub struct Variant {
-    /// Its function in the program before this pass.
-    pub origin: FuncId,
     pub signature: Signature,
     /// Why it takes over each parameter, if it does more than free it.
     pub taken: Vec<Option<Taken>>,
@@ -125,25 +127,50 @@ pub fn make_explicit(mut program: Program, plan: &Plan, roots: &[FuncId], option
     let (borrows, one_bit) = (options.runs(Pass::Borrows), options.strategy == Strategy::Auto);
     let summaries = vec![Summary::default(); program.functions.len()];
     let mut context = Context { types: &program.types, plan, effects: &effects, borrows, one_bit, summaries };
-    let claiming: Vec<FuncId> = program.function_ids().filter(|&id| options.explain && program.function(id).inplace.is_some()).collect();
+    let claiming: Vec<FuncId> =
+        program.function_ids().filter(|&id| options.explain && program.function(id).inplace.is_some()).collect();
     let used = calls::reachable_from(&program, roots.iter().chain(&claiming).copied());
-    let bodies: FxHashMap<FuncId, Body> = used.into_iter().map(|id| (id, Body::new(program.function(id), &program.types))).collect();
+    let bodies: FxHashMap<FuncId, Body> =
+        used.into_iter().map(|id| (id, Body::new(program.function(id), &program.types))).collect();
     summarise(&mut context, &program, &bodies);
 
-    let mut variants = Variants { context: &context, bodies: &bodies, chosen: IndexMap::default(), refused: vec![], counts: FxHashMap::default() };
+    let mut variants = Variants {
+        context: &context,
+        bodies: &bodies,
+        chosen: IndexMap::default(),
+        refused: vec![],
+        counts: FxHashMap::default(),
+    };
     let mut generous = |&id: &FuncId| {
         let summary = context.summary(id);
-        variants.choose(id, Signature { owned: summary.needs.iter().zip(&summary.wants).map(|(a, b)| a | b).collect(), lends: false }).0
+        variants
+            .choose(
+                id,
+                Signature {
+                    owned: summary.needs.iter().zip(&summary.wants).map(|(a, b)| a | b).collect(),
+                    lends: false,
+                },
+            )
+            .0
     };
-    let (roots, in_place): (Vec<FuncId>, Vec<FuncId>) = (roots.iter().map(&mut generous).collect(), claiming.iter().map(generous).collect());
+    let (roots, in_place): (Vec<FuncId>, Vec<FuncId>) =
+        (roots.iter().map(&mut generous).collect(), claiming.iter().map(generous).collect());
     let (mut functions, mut described, mut used_later) = (Vec::new(), Vec::new(), FxHashMap::default());
     while let Some(((origin, signature), classes)) = variants.chosen.get_index_mut(functions.len()) {
-        let (origin, signature, classes) = (*origin, signature.clone(), classes.take().expect("each variant is written once"));
+        let (origin, signature, classes) =
+            (*origin, signature.clone(), classes.take().expect("each variant is written once"));
         let (body, variant) = (&bodies[&origin], &mut |callee, signature| variants.choose(callee, signature));
         let used_later = options.explain.then_some(&mut used_later);
-        functions.push(Inserter { context: &context, body, classes: &classes, lends: signature.lends, variant, used_later }.run());
+        functions.push(
+            Inserter { context: &context, body, classes: &classes, lends: signature.lends, variant, used_later }.run(),
+        );
         let lent = (0..body.function.vars.len()).map(|index| classes.of(Var::new(index)) == Class::Lent).collect();
-        described.push(Variant { origin, signature, taken: context.summary(origin).taken.clone(), lent, over_budget: classes.over_budget });
+        described.push(Variant {
+            signature,
+            taken: context.summary(origin).taken.clone(),
+            lent,
+            over_budget: classes.over_budget,
+        });
     }
     (program.functions, program.entry) = (functions, roots[0]);
     Owned { program, variants: described, roots, in_place, used_later }
@@ -161,7 +188,9 @@ fn summarise(context: &mut Context, program: &Program, bodies: &FxHashMap<FuncId
             jumped_to.insert(callee, block.span);
         }
     }
-    for component in calls::components(program).into_iter().filter(|component| bodies.contains_key(&component.members[0])) {
+    for component in
+        calls::components(program).into_iter().filter(|component| bodies.contains_key(&component.members[0]))
+    {
         for &id in &component.members {
             context.summaries[id.index()] = first_summary(context, program.function(id), jumped_to.get(&id).copied());
         }
@@ -182,14 +211,22 @@ fn summarise(context: &mut Context, program: &Program, bodies: &FxHashMap<FuncId
 fn first_summary(context: &Context, function: &Function, jumped_to: Option<Span>) -> Summary {
     let claimed = |index: usize| function.declared.iter().find(|declared| declared.slots.contains(&index))?.unique;
     let taken = function.params().iter().enumerate().map(|(index, &param)| {
-        let forced = (!context.borrows).then_some(Taken::Always).or(jumped_to.map(Taken::TailCall)).or(claimed(index).map(Taken::Claimed));
+        let forced = (!context.borrows)
+            .then_some(Taken::Always)
+            .or(jumped_to.map(Taken::TailCall))
+            .or(claimed(index).map(Taken::Claimed));
         forced.filter(|_| context.types.is_pointer(function.ty(param)))
     });
     let taken: Vec<Option<Taken>> = taken.collect();
     let (needs, none): (Vec<bool>, _) = (taken.iter().map(Option::is_some).collect(), vec![false; taken.len()]);
     let jumps = function.blocks.iter().any(|block| matches!(block.exit, Exit::TailCall(..)));
     let may_lend = context.borrows && !jumps && function.results.iter().any(|&ty| context.types.is_cell(ty));
-    Summary { lending: may_lend.then(|| Lending { needs: needs.clone(), lenders: none.clone() }), needs, wants: none, taken }
+    Summary {
+        lending: may_lend.then(|| Lending { needs: needs.clone(), lenders: none.clone() }),
+        needs,
+        wants: none,
+        taken,
+    }
 }
 
 fn next_summary(context: &Context, id: FuncId, body: &Body) -> Summary {

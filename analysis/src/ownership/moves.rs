@@ -36,7 +36,9 @@ struct Move {
 
 /// Says whether it moved anything. The function is in normal form.
 pub fn make_moves(function: &mut Function, types: &Types, effects: &Effects) -> bool {
-    let stored = function.insts().filter_map(|inst| if let Op::Store(slot) = inst.op { Some((inst.args[0], slot)) } else { None });
+    let stored = function
+        .insts()
+        .filter_map(|inst| if let Op::Store(slot) = inst.op { Some((inst.args[0], slot)) } else { None });
     let stored: FxHashSet<(Var, u32)> = stored.collect();
     if stored.is_empty() {
         return false;
@@ -64,7 +66,8 @@ impl Search<'_> {
     }
 
     fn conflicts(&self, inst: &Inst) -> bool {
-        self.effects.may_write(self.function, inst, self.field) || self.effects.may_notice(self.function, inst, self.field, self.ty)
+        self.effects.may_write(self.function, inst, self.field)
+            || self.effects.may_notice(self.function, inst, self.field, self.ty)
     }
 
     /// Follows the paths from a load, up to where they join others or the slot is written.
@@ -84,7 +87,8 @@ impl Search<'_> {
                 if self.budget == 0 || self.effects.may_write(self.function, inst, self.field) {
                     continue 'paths;
                 }
-                let reads_part = matches!(inst.op, Op::Field { .. }) && reads.iter().any(|read| read.results[0] == inst.args[0]);
+                let reads_part =
+                    matches!(inst.op, Op::Field { .. }) && reads.iter().any(|read| read.results[0] == inst.args[0]);
                 if reads_part || (inst.op == Op::Load(self.slot) && inst.args[0] == self.node) {
                     covered.insert(inst.results[0]);
                     reads.push(inst.clone());
@@ -122,10 +126,13 @@ impl Search<'_> {
             pending.extend(block.exit.targets().filter(|&target| entered.insert(target)).map(|target| (target, 0)));
         }
         // A path that comes back to the move without a store would find the slot empty.
-        if stores.is_empty() || (entered.contains(&start.0) && !stores.iter().any(|store| store.0 == start.0 && store.1 < start.1)) {
+        if stores.is_empty()
+            || (entered.contains(&start.0) && !stores.iter().any(|store| store.0 == start.0 && store.1 < start.1))
+        {
             return None;
         }
-        let closed = !entered.contains(&start.0) && entered.iter().flat_map(|&id| self.graph.predecessors(id)).all(|from| left.contains(from));
+        let closed = !entered.contains(&start.0)
+            && entered.iter().flat_map(|&id| self.graph.predecessors(id)).all(|from| left.contains(from));
         Some(if closed { stores } else { Vec::new() })
     }
 }
@@ -145,7 +152,9 @@ fn apply(function: &mut Function, graph: &Graph, moves: Vec<Move>) {
     for id in graph.preorder() {
         let mut block = std::mem::take(function.block_mut(id));
         let rename = |stand_ins: &FxHashMap<Var, (BlockId, Var)>, vars: &mut [Var]| {
-            vars.iter_mut().for_each(|var| *var = stand_ins.get(var).filter(|new| graph.dominates(new.0, id)).map_or(*var, |new| new.1));
+            vars.iter_mut().for_each(|var| {
+                *var = stand_ins.get(var).filter(|new| graph.dominates(new.0, id)).map_or(*var, |new| new.1)
+            });
         };
         for (index, inst) in std::mem::take(&mut block.insts).into_iter().map(Some).chain([None]).enumerate() {
             for reads in at.remove(&(id, index)).into_iter().flatten() {

@@ -48,7 +48,15 @@ pub fn reuse_cells(function: &mut Function, types: &Types, origins: &mut FxHashM
     }
     let shared = function.insts().filter(|inst| inst.op == Op::Memory(Memory::Share)).map(|inst| inst.args[0]);
     let stuck: FxHashSet<Var> = shared.filter(|&var| types.is_cell(function.ty(var))).collect();
-    let mut reuser = Reuser { graph: Graph::new(function), reads: reads(function, &stuck), stuck, function, types, shapes: FxHashMap::default(), origins };
+    let mut reuser = Reuser {
+        graph: Graph::new(function),
+        reads: reads(function, &stuck),
+        stuck,
+        function,
+        types,
+        shapes: FxHashMap::default(),
+        origins,
+    };
     let (demands, depths) = (reuser.demands(), reuser.graph.loop_depths());
     let mut leaving: Vec<Vec<Token>> = vec![Vec::new(); demands.len()];
     for id in reuser.graph.order().to_vec() {
@@ -75,7 +83,15 @@ impl Reuser<'_> {
         if !self.shapes.contains_key(&(ty, constructor)) {
             let mut firsts = FxHashMap::default();
             for index in 0..self.types.enum_def(ty).constructors.len() as u32 {
-                let size = |slot| if slot == TypeId::FLOAT { TypeId::INT } else if slot == TypeId::BOOL { TypeId::BYTE } else { slot };
+                let size = |slot| {
+                    if slot == TypeId::FLOAT {
+                        TypeId::INT
+                    } else if slot == TypeId::BOOL {
+                        TypeId::BYTE
+                    } else {
+                        slot
+                    }
+                };
                 let mut slots: Vec<TypeId> = self.types.cell_slots(ty, index).into_iter().map(size).collect();
                 slots.sort();
                 self.shapes.insert((ty, index), (ty, *firsts.entry(slots).or_insert(index)));
@@ -87,7 +103,9 @@ impl Reuser<'_> {
     /// Takes a demand back over an instruction.
     fn step_back(&mut self, inst: &Inst, demand: &mut Demand) {
         match inst.op {
-            Op::Construct(constructor) => *demand.entry(self.shape(self.function.ty(inst.results[0]), constructor)).or_default() += 1,
+            Op::Construct(constructor) => {
+                *demand.entry(self.shape(self.function.ty(inst.results[0]), constructor)).or_default() += 1
+            }
             Op::Memory(Memory::Open(ref opening)) => {
                 let shape = self.shape(self.function.ty(inst.args[0]), opening.constructor);
                 demand.entry(shape).and_modify(|count| *count = count.saturating_sub(1));
@@ -110,7 +128,8 @@ impl Reuser<'_> {
     fn demands(&mut self) -> Vec<Demand> {
         let mut demands = vec![Demand::default(); self.function.blocks.len()];
         for id in self.graph.order().to_vec().into_iter().rev() {
-            let (mut demand, insts) = (self.demand_after(id, &demands), std::mem::take(&mut self.function.block_mut(id).insts));
+            let (mut demand, insts) =
+                (self.demand_after(id, &demands), std::mem::take(&mut self.function.block_mut(id).insts));
             insts.iter().rev().for_each(|inst| self.step_back(inst, &mut demand));
             (demands[id.index()], self.function.block_mut(id).insts) = (demand, insts);
         }
@@ -129,11 +148,16 @@ impl Reuser<'_> {
         let mut tokens: Vec<Token> = lists[0].clone();
         tokens.retain(|token| lists.iter().all(|list| list.iter().any(|other| other.var == token.var)));
         for list in &mut lists {
-            tokens.iter_mut().for_each(|token| token.contents.retain(|held| list.iter().any(|other| other.var == token.var && other.contents.contains(held))));
+            tokens.iter_mut().for_each(|token| {
+                token
+                    .contents
+                    .retain(|held| list.iter().any(|other| other.var == token.var && other.contents.contains(held)))
+            });
             list.retain(|other| tokens.iter().all(|token| token.var != other.var));
         }
         while let Some(first) = lists.iter().find_map(|list| list.first()).cloned() {
-            let take = |list: &mut Vec<Token>| Some(list.remove(list.iter().position(|token| token.shape == first.shape)?));
+            let take =
+                |list: &mut Vec<Token>| Some(list.remove(list.iter().position(|token| token.shape == first.shape)?));
             let paired: Vec<Option<Token>> = lists.iter_mut().map(take).collect();
             let (var, contents) = (self.function.new_var(TypeId::ADDRESS), self.common_contents(id, &sources, &paired));
             self.function.block_mut(id).params.push(var);
@@ -181,13 +205,19 @@ impl Reuser<'_> {
             let (shape, count) = (tokens[index].shape, kept.entry(tokens[index].shape).or_default());
             *count += 1;
             if *count > demand.get(&shape).copied().unwrap_or(0) {
-                out.push(Inst::new(Op::Memory(Memory::Discard { ty: shape.0, constructor: shape.1 }), [tokens.remove(index).var], [], span));
+                out.push(Inst::new(
+                    Op::Memory(Memory::Discard { ty: shape.0, constructor: shape.1 }),
+                    [tokens.remove(index).var],
+                    [],
+                    span,
+                ));
             }
         }
     }
 
     fn block(&mut self, id: BlockId, mut tokens: Vec<Token>, demands: &[Demand], depths: &[u32]) -> Vec<Token> {
-        let (insts, span, depth) = (std::mem::take(&mut self.function.block_mut(id).insts), self.function.block(id).span, depths[id.index()]);
+        let (insts, span, depth) =
+            (std::mem::take(&mut self.function.block_mut(id).insts), self.function.block(id).span, depths[id.index()]);
         let (after, mut out) = (self.demand_after(id, demands), Vec::new());
         let (mut demand, mut wanted) = (after.clone(), Vec::new());
         for inst in insts.iter().rev() {
@@ -200,8 +230,18 @@ impl Reuser<'_> {
             match inst.op {
                 Op::Memory(Memory::Open(ref opening)) if wanted && tokens.len() < MOST_TOKENS => {
                     let (cell, var) = (inst.args[0], self.function.new_var(TypeId::ADDRESS));
-                    let (shape, origin) = (self.shape(self.function.ty(cell), opening.constructor), self.function.vars[cell.index()].name.unwrap_or(inst.span));
-                    let contents = self.reads.get(&cell).into_iter().flatten().filter(|read| read.0 == opening.constructor).copied().collect();
+                    let (shape, origin) = (
+                        self.shape(self.function.ty(cell), opening.constructor),
+                        self.function.vars[cell.index()].name.unwrap_or(inst.span),
+                    );
+                    let contents = self
+                        .reads
+                        .get(&cell)
+                        .into_iter()
+                        .flatten()
+                        .filter(|read| read.0 == opening.constructor)
+                        .copied()
+                        .collect();
                     tokens.push(Token { var, shape, contents, depth, origin });
                     inst.results.push(var);
                 }
@@ -224,7 +264,11 @@ impl Reuser<'_> {
     fn construct(&mut self, inst: &mut Inst, constructor: u32, tokens: &mut Vec<Token>, depth: u32) {
         let shape = self.shape(self.function.ty(inst.results[0]), constructor);
         let unchanged = |token: &Token| -> Vec<u32> {
-            (0..).zip(&inst.args).filter(|&(slot, &arg)| token.contents.contains(&(constructor, slot, arg))).map(|entry| entry.0).collect()
+            (0..)
+                .zip(&inst.args)
+                .filter(|&(slot, &arg)| token.contents.contains(&(constructor, slot, arg)))
+                .map(|entry| entry.0)
+                .collect()
         };
         let usable = (0..tokens.len()).filter(|&index| tokens[index].shape == shape && tokens[index].depth >= depth);
         if let Some(index) = usable.max_by_key(|&index| unchanged(&tokens[index]).len()) {

@@ -45,7 +45,11 @@ impl Transfers<'_> {
         let function = program.function(self.id);
         match exit {
             Exit::Jump(target, _) => self.receives(function.block(*target).params[index]),
-            Exit::Return(_) if self.owned.variants[self.id.index()].signature.lends && program.types.is_cell(function.ty(arg)) => false,
+            Exit::Return(_)
+                if self.owned.variants[self.id.index()].signature.lends && program.types.is_cell(function.ty(arg)) =>
+            {
+                false
+            }
             Exit::Return(_) | Exit::TailCall(..) => self.is_reference(arg),
             _ => false,
         }

@@ -17,13 +17,16 @@ type Held = BTreeMap<Var, u32>;
 
 pub fn verify(owned: &Owned, plan: &Plan) -> Result<(), String> {
     owned.program.function_ids().try_for_each(|id| {
-        verify_function(Transfers { owned, plan, id }).map_err(|fault| format!("in `{}`, {fault}", owned.program.function(id).name))
+        verify_function(Transfers { owned, plan, id })
+            .map_err(|fault| format!("in `{}`, {fault}", owned.program.function(id).name))
     })
 }
 
 fn verify_function(transfers: Transfers) -> Result<(), String> {
     let function = transfers.owned.program.function(transfers.id);
-    let results = |wanted: fn(&Op) -> bool| function.insts().filter(move |inst| wanted(&inst.op)).flat_map(|inst| inst.results.iter().copied());
+    let results = |wanted: fn(&Op) -> bool| {
+        function.insts().filter(move |inst| wanted(&inst.op)).flat_map(|inst| inst.results.iter().copied())
+    };
     let constants: FxHashSet<Var> = results(|op| matches!(op, Op::Const(_))).collect();
     let borrowers: FxHashSet<Var> = results(|op| reads_part(op) || matches!(op, Op::Global(_))).collect();
     let mut entering: Vec<Option<Held>> = vec![None; function.blocks.len()];
@@ -31,7 +34,12 @@ fn verify_function(transfers: Transfers) -> Result<(), String> {
     for &id in Graph::new(function).order() {
         let (block, mut held) = (function.block(id), entering[id.index()].clone().unwrap_or_default());
         let spend = |held: &mut Held, args: &[Var], takes: &dyn Fn(usize) -> bool| {
-            let gone = |var: &&Var| transfers.receives(**var) && !constants.contains(var) && !borrowers.contains(var) && !held.contains_key(var);
+            let gone = |var: &&Var| {
+                transfers.receives(**var)
+                    && !constants.contains(var)
+                    && !borrowers.contains(var)
+                    && !held.contains_key(var)
+            };
             if let Some(var) = args.iter().find(gone) {
                 return Err(format!("block {} uses v{} after giving it up", id.0, var.0));
             }
@@ -47,11 +55,18 @@ fn verify_function(transfers: Transfers) -> Result<(), String> {
             Some(_) => Err(format!("block {} defines v{} again, and loses its reference", id.0, var.0)),
             None => Ok(()),
         };
-        block.params.iter().filter(|&&param| transfers.receives(param)).try_for_each(|&param| gain(&mut held, param))?;
+        block
+            .params
+            .iter()
+            .filter(|&&param| transfers.receives(param))
+            .try_for_each(|&param| gain(&mut held, param))?;
         for inst in &block.insts {
             spend(&mut held, &inst.args, &|index| transfers.takes(inst, index))?;
             Transfers::shares(inst).into_iter().for_each(|var| *held.entry(var).or_default() += 1);
-            inst.results.iter().filter(|&&result| transfers.gives(inst, result)).try_for_each(|&result| gain(&mut held, result))?;
+            inst.results
+                .iter()
+                .filter(|&&result| transfers.gives(inst, result))
+                .try_for_each(|&result| gain(&mut held, result))?;
         }
         spend(&mut held, block.exit.args(), &|index| transfers.exit_takes(&block.exit, index))?;
         if matches!(block.exit, Exit::Return(_) | Exit::TailCall(..)) && !held.is_empty() {
@@ -59,7 +74,12 @@ fn verify_function(transfers: Transfers) -> Result<(), String> {
         }
         let mut disagrees = |target: &BlockId| *entering[target.index()].get_or_insert_with(|| held.clone()) != held;
         if let Some(target) = block.exit.targets().find(&mut disagrees) {
-            return Err(format!("block {} brings {held:?} to block {}, and another path {:?}", id.0, target.0, entering[target.index()]));
+            return Err(format!(
+                "block {} brings {held:?} to block {}, and another path {:?}",
+                id.0,
+                target.0,
+                entering[target.index()]
+            ));
         }
     }
     Ok(())

@@ -40,10 +40,22 @@ struct Flow<'a, 's> {
 pub fn follow(solver: &mut Solver, context: ContextId, id: FuncId, params: &[Fact]) -> Findings {
     let transfers = Transfers { owned: solver.owned, plan: solver.plan, id };
     let (function, types) = (transfers.owned.program.function(id), &transfers.owned.program.types);
-    let constants = function.insts().filter_map(|inst| if let Op::Const(constant) = inst.op { Some((inst.results[0], constant)) } else { None });
-    let holders = function.insts().filter(|inst| matches!(inst.op, Op::Field { .. })).map(|inst| (inst.results[0], inst.args[0]));
+    let constants = function
+        .insts()
+        .filter_map(|inst| if let Op::Const(constant) = inst.op { Some((inst.results[0], constant)) } else { None });
+    let holders =
+        function.insts().filter(|inst| matches!(inst.op, Op::Field { .. })).map(|inst| (inst.results[0], inst.args[0]));
     let findings = Findings { results: vec![Fact::CLEAN; function.results.len()], ..Findings::default() };
-    let mut flow = Flow { solver, context, transfers, function, types, constants: constants.collect(), holders: holders.collect(), findings };
+    let mut flow = Flow {
+        solver,
+        context,
+        transfers,
+        function,
+        types,
+        constants: constants.collect(),
+        holders: holders.collect(),
+        findings,
+    };
     let mut entering: Vec<Option<State>> = vec![None; function.blocks.len()];
     let owned = function.params().iter().zip(params).filter(|entry| transfers.receives(*entry.0));
     entering[0] = Some(owned.map(|(&param, fact)| (param, (fact.clone(), 1))).collect());
@@ -54,7 +66,9 @@ pub fn follow(solver: &mut Solver, context: ContextId, id: FuncId, params: &[Fac
         flow.exit(id, &mut state);
         for target in block.exit.targets() {
             let changed = match &mut entering[target.index()] {
-                Some(known) => state.iter().fold(false, |changed, (var, held)| changed | known.get_mut(var).is_some_and(|known| known.0.join(&held.0))),
+                Some(known) => state.iter().fold(false, |changed, (var, held)| {
+                    changed | known.get_mut(var).is_some_and(|known| known.0.join(&held.0))
+                }),
                 none => none.replace(state.clone()).is_none(),
             };
             pending.extend(changed.then_some(target));
@@ -76,13 +90,24 @@ impl Flow<'_, '_> {
     }
 
     /// The facts of some arguments. Those that are taken leave the state, and a node that is lent may gain references.
-    fn pass(&self, args: &[Var], state: &mut State, span: Span, takes: impl Fn(usize) -> bool, lends: bool) -> Vec<Fact> {
-        let facts = (0..args.len()).map(|index| if takes(index) { self.fact(args[index], state, span) } else { Fact::CLEAN }).collect();
+    fn pass(
+        &self,
+        args: &[Var],
+        state: &mut State,
+        span: Span,
+        takes: impl Fn(usize) -> bool,
+        lends: bool,
+    ) -> Vec<Fact> {
+        let facts = (0..args.len())
+            .map(|index| if takes(index) { self.fact(args[index], state, span) } else { Fact::CLEAN })
+            .collect();
         for (index, arg) in args.iter().enumerate() {
             match state.get_mut(arg) {
                 Some((_, 1)) if takes(index) => _ = state.remove(arg),
                 Some(held) if takes(index) => held.1 -= 1,
-                Some(held) if lends && self.types.is_node(self.function.ty(*arg)) => _ = held.0.join(&Fact::shared(span, Step::Passed)),
+                Some(held) if lends && self.types.is_node(self.function.ty(*arg)) => {
+                    _ = held.0.join(&Fact::shared(span, Step::Passed))
+                }
                 _ => {}
             }
         }
@@ -103,7 +128,10 @@ impl Flow<'_, '_> {
 
     fn inst(&mut self, at: (BlockId, usize), inst: &Inst, state: &mut State) {
         let transfers = self.transfers;
-        let keeps_nodes = matches!(inst.op, Op::Call(_) | Op::NewNode | Op::Store(_) | Op::Memory(Memory::AsThread | Memory::AsInternal));
+        let keeps_nodes = matches!(
+            inst.op,
+            Op::Call(_) | Op::NewNode | Op::Store(_) | Op::Memory(Memory::AsThread | Memory::AsInternal)
+        );
         let holder = inst.args.first().filter(|_| matches!(inst.op, Op::Store(_)) && inst.args[0] != inst.args[1]);
         let holder = holder.and_then(|holder| Some((*holder, state.get(holder)?.clone())));
         let args = self.pass(&inst.args, state, inst.span, |index| transfers.takes(inst, index), keeps_nodes);
@@ -118,21 +146,35 @@ impl Flow<'_, '_> {
         }
     }
 
-    fn call(&mut self, at: (BlockId, usize), callee: FuncId, span: Span, args: &[Fact], state: &mut State) -> Vec<Fact> {
+    fn call(
+        &mut self,
+        at: (BlockId, usize),
+        callee: FuncId,
+        span: Span,
+        args: &[Fact],
+        state: &mut State,
+    ) -> Vec<Fact> {
         let passed: Vec<Fact> = args.iter().map(|fact| fact.then(span, Step::Passed)).collect();
         let context = self.solver.call(Some(self.context), callee, &passed);
         self.findings.callees.insert(at, context);
         let findings = &self.solver.contexts[context].findings;
         let results = findings.results.iter().map(|fact| fact.then(span, Step::Returned)).collect();
-        let (signature, params) = (&self.solver.owned.variants[callee.index()].signature, self.solver.owned.program.function(callee));
-        let borrows = params.params().iter().zip(&signature.owned).any(|(&param, owned)| !owned && self.types.is_pointer(params.ty(param)));
+        let (signature, params) =
+            (&self.solver.owned.variants[callee.index()].signature, self.solver.owned.program.function(callee));
+        let borrows = params
+            .params()
+            .iter()
+            .zip(&signature.owned)
+            .any(|(&param, owned)| !owned && self.types.is_pointer(params.ty(param)));
         self.stick_everywhere(if borrows { findings.sticks } else { 0 }, state);
         results
     }
 
     fn construct(&mut self, inst: &Inst, constructor: u32, slots: &[Fact]) -> Vec<Fact> {
         let (ty, heap) = (self.function.ty(inst.results[0]), &mut self.solver.heap);
-        vec![Fact::Unique((0..).zip(slots).fold(0, |all, (slot, fact)| all | heap.put_in_cell((ty, constructor, slot), fact)))]
+        vec![Fact::Unique(
+            (0..).zip(slots).fold(0, |all, (slot, fact)| all | heap.put_in_cell((ty, constructor, slot), fact)),
+        )]
     }
 
     fn put_row(&mut self, holder: Var, first: u32, facts: &[Fact]) {
@@ -146,7 +188,9 @@ impl Flow<'_, '_> {
 
     /// The facts of results that come from the slots of a holder, from `first` on.
     fn take_row(&self, inst: &Inst, first: u32, results: &[Var]) -> impl Iterator<Item = Fact> {
-        let take = move |(slot, &var)| self.unless_node(var, inst.span, self.solver.heap.take(self.function.ty(inst.args[0]), slot, inst.span));
+        let take = move |(slot, &var)| {
+            self.unless_node(var, inst.span, self.solver.heap.take(self.function.ty(inst.args[0]), slot, inst.span))
+        };
         (first..).zip(results).map(take)
     }
 
@@ -156,19 +200,34 @@ impl Flow<'_, '_> {
         match inst.op {
             Op::Construct(constructor) => return self.construct(inst, constructor, args),
             Op::NewNode => self.put_row(inst.results[0], 0, args),
-            Op::Store(slot) | Op::Set(slot) | Op::Put(slot) => self.put_row(inst.args[0], slot, &args[args.len() - 1..]),
+            Op::Store(slot) | Op::Set(slot) | Op::Put(slot) => {
+                self.put_row(inst.args[0], slot, &args[args.len() - 1..])
+            }
             Op::Push | Op::Builtin(Add) => self.put_row(inst.args[0], 0, &args[1..]),
             Op::Builtin(Insert) => self.put_row(inst.args[0], 0, &args[2..]),
-            Op::Take(slot) => return [Fact::CLEAN].into_iter().chain(self.take_row(inst, slot, &inst.results[1..])).collect(),
-            Op::Pop | Op::Builtin(Remove | Delete) => return [Fact::CLEAN].into_iter().chain(self.take_row(inst, 0, &inst.results[1..])).collect(),
+            Op::Take(slot) => {
+                return [Fact::CLEAN].into_iter().chain(self.take_row(inst, slot, &inst.results[1..])).collect();
+            }
+            Op::Pop | Op::Builtin(Remove | Delete) => {
+                return [Fact::CLEAN].into_iter().chain(self.take_row(inst, 0, &inst.results[1..])).collect();
+            }
             Op::Unshare => {
                 self.findings.operands.insert(at, args[0].clone());
                 if args[0].why().is_some() {
-                    self.solver.heap.copy_rows(self.types, self.function.ty(inst.args[0]), false, &Fact::shared(inst.span, Step::Shared));
+                    self.solver.heap.copy_rows(
+                        self.types,
+                        self.function.ty(inst.args[0]),
+                        false,
+                        &Fact::shared(inst.span, Step::Shared),
+                    );
                 }
             }
-            Op::Literal(_) | Op::Builtin(Repeat | Concat | Slice | Keys | Values | Union | SymmetricDifference | Intersection) => {
-                let why = Fact::shared(inst.span, if matches!(inst.op, Op::Literal(_)) { Step::Constant } else { Step::Shared });
+            Op::Literal(_)
+            | Op::Builtin(Repeat | Concat | Slice | Keys | Values | Union | SymmetricDifference | Intersection) => {
+                let why = Fact::shared(
+                    inst.span,
+                    if matches!(inst.op, Op::Literal(_)) { Step::Constant } else { Step::Shared },
+                );
                 for &var in inst.args.iter().chain(&inst.results) {
                     self.solver.heap.copy_rows(self.types, self.function.ty(var), false, &why);
                 }
@@ -178,7 +237,14 @@ impl Flow<'_, '_> {
         vec![]
     }
 
-    fn memory(&mut self, at: (BlockId, usize), memory: &Memory, inst: &Inst, args: &[Fact], state: &mut State) -> Vec<Fact> {
+    fn memory(
+        &mut self,
+        at: (BlockId, usize),
+        memory: &Memory,
+        inst: &Inst,
+        args: &[Fact],
+        state: &mut State,
+    ) -> Vec<Fact> {
         if matches!(memory, Memory::Release { .. } | Memory::Open(_) | Memory::Reuse { .. }) {
             self.findings.operands.insert(at, args[0].clone());
         }
@@ -206,13 +272,24 @@ impl Flow<'_, '_> {
                 return vec![shared];
             }
             Memory::Open(ref opening) => {
-                let part = |(&slot, &var)| self.unless_node(var, inst.span, self.solver.heap.take_from_cell((first, opening.constructor, slot), &args[0], inst.span));
+                let part = |(&slot, &var)| {
+                    self.unless_node(
+                        var,
+                        inst.span,
+                        self.solver.heap.take_from_cell((first, opening.constructor, slot), &args[0], inst.span),
+                    )
+                };
                 return opening.slots.iter().zip(&inst.results).map(part).chain([args[0].clone()]).collect();
             }
             Memory::Reuse { constructor, .. } => return self.construct(inst, constructor, &args[1..]),
             Memory::MoveOut(slot) => return self.take_row(inst, slot, &inst.results).collect(),
             Memory::MoveIn(slot) => self.put_row(inst.args[0], slot, &args[1..]),
-            Memory::Export(_) => self.solver.heap.copy_rows(self.types, self.function.ty(inst.results[0]), true, &Fact::shared(inst.span, Step::Shared)),
+            Memory::Export(_) => self.solver.heap.copy_rows(
+                self.types,
+                self.function.ty(inst.results[0]),
+                true,
+                &Fact::shared(inst.span, Step::Shared),
+            ),
             Memory::AsThread | Memory::AsInternal => return vec![Fact::shared(inst.span, Step::Shared)],
             Memory::Extend { .. } | Memory::Finish => {
                 let mut whole = args[0].clone();
@@ -227,10 +304,12 @@ impl Flow<'_, '_> {
     fn exit(&mut self, id: BlockId, state: &mut State) {
         let (block, transfers) = (self.function.block(id), self.transfers);
         let is_jump = matches!(block.exit, Exit::Jump(..));
-        let args = self.pass(block.exit.args(), state, block.span, |index| transfers.exit_takes(&block.exit, index), is_jump);
+        let args =
+            self.pass(block.exit.args(), state, block.span, |index| transfers.exit_takes(&block.exit, index), is_jump);
         let results = match block.exit {
             Exit::Jump(target, _) => {
-                let params = self.function.block(target).params.iter().zip(args).filter(|entry| transfers.receives(*entry.0));
+                let params =
+                    self.function.block(target).params.iter().zip(args).filter(|entry| transfers.receives(*entry.0));
                 return state.extend(params.map(|(&param, fact)| (param, (fact, 1))));
             }
             Exit::TailCall(callee, _) => self.call((id, block.insts.len()), callee, block.span, &args, state),

@@ -27,7 +27,8 @@ impl Heap {
         let mut heap = Heap::default();
         for ty in types.ids().filter(|&ty| types.is_cell(ty)) {
             for constructor in 0..types.enum_def(ty).constructors.len() as u32 {
-                for (slot, held) in (0..).zip(types.cell_slots(ty, constructor)).filter(|slot| types.is_pointer(slot.1)) {
+                for (slot, held) in (0..).zip(types.cell_slots(ty, constructor)).filter(|slot| types.is_pointer(slot.1))
+                {
                     let bit = 1 << (heap.bits.len() as u32 % Slots::BITS);
                     heap.bits.insert((ty, constructor, slot), bit);
                     *heap.spines.entry(ty).or_default() |= if held == ty { bit } else { 0 };
@@ -55,7 +56,9 @@ impl Heap {
 
     pub fn take_from_cell(&self, place: (TypeId, u32, u32), cell: &Fact, span: Span) -> Fact {
         match cell {
-            Fact::Unique(slots) if slots & self.bits[&place] != 0 => self.reasons[&self.bits[&place]].then(span, Step::Read),
+            Fact::Unique(slots) if slots & self.bits[&place] != 0 => {
+                self.reasons[&self.bits[&place]].then(span, Step::Read)
+            }
             _ => cell.then(span, Step::Read),
         }
     }

@@ -12,16 +12,23 @@ const LARGEST: usize = 600;
 
 /// Both copies use the same variables, so the function is no longer in SSA form.
 pub fn split_at_first_share(function: &mut Function, types: &Types) {
-    let shares = |block: &Block| block.insts.iter().filter_map(Transfers::shares).any(|var| types.is_cell(function.ty(var)));
+    let shares =
+        |block: &Block| block.insts.iter().filter_map(Transfers::shares).any(|var| types.is_cell(function.ty(var)));
     let sharing: Vec<BlockId> = function.block_ids().filter(|&id| shares(function.block(id))).collect();
     if sharing.is_empty() || size(function) > LARGEST {
         return;
     }
     let graph = Graph::new(function);
     let depths = graph.loop_depths();
-    let latches: Vec<(BlockId, BlockId)> =
-        function.block_ids().flat_map(|id| function.block(id).exit.targets().map(move |to| (id, to))).filter(|edge| graph.is_back_edge(edge.0, edge.1)).collect();
-    let is_skipped = |&id: &BlockId| depths[id.index()] > 0 && latches.iter().any(|&(latch, header)| graph.dominates(header, id) && !graph.dominates(id, latch));
+    let latches: Vec<(BlockId, BlockId)> = function
+        .block_ids()
+        .flat_map(|id| function.block(id).exit.targets().map(move |to| (id, to)))
+        .filter(|edge| graph.is_back_edge(edge.0, edge.1))
+        .collect();
+    let is_skipped = |&id: &BlockId| {
+        depths[id.index()] > 0
+            && latches.iter().any(|&(latch, header)| graph.dominates(header, id) && !graph.dominates(id, latch))
+    };
     if !sharing.iter().any(is_skipped) {
         return;
     }

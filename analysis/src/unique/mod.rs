@@ -57,7 +57,11 @@ pub struct Proofs {
 
 /// Replaces the functions by their specialisations, and gives what was found of each.
 pub fn specialise(owned: &mut Owned, plan: &Plan) -> Vec<Proofs> {
-    owned.program.functions.iter_mut().for_each(|function| layers::split_at_first_share(function, &owned.program.types));
+    owned
+        .program
+        .functions
+        .iter_mut()
+        .for_each(|function| layers::split_at_first_share(function, &owned.program.types));
     let (heap, keys) = (Heap::new(&owned.program.types), vec![Vec::new(); owned.variants.len()]);
     let mut solver = Solver { owned, plan, heap, contexts: Vec::new(), keys, depth: 0 };
     let roots: Vec<ContextId> = owned.roots.iter().map(|&id| solver.start(id, false)).collect();
@@ -72,9 +76,13 @@ pub fn specialise(owned: &mut Owned, plan: &Plan) -> Vec<Proofs> {
         rewrite(&mut function, &context.findings, |callee| FuncId::new(kept.insert_full(callee).0));
         functions.push(function);
         variants.push(owned.variants[context.function.index()].clone());
-        proofs.push(Proofs { params: std::mem::take(&mut context.params), operands: std::mem::take(&mut context.findings.operands) });
+        proofs.push(Proofs {
+            params: std::mem::take(&mut context.params),
+            operands: std::mem::take(&mut context.findings.operands),
+        });
     }
-    let renumber = |ids: Vec<ContextId>| ids.iter().filter_map(|id| kept.get_index_of(id)).map(FuncId::new).collect::<Vec<_>>();
+    let renumber =
+        |ids: Vec<ContextId>| ids.iter().filter_map(|id| kept.get_index_of(id)).map(FuncId::new).collect::<Vec<_>>();
     (owned.roots, owned.in_place) = (renumber(roots), renumber(in_place));
     (owned.program.functions, owned.program.entry, owned.variants) = (functions, owned.roots[0], variants);
     proofs
@@ -87,22 +95,43 @@ impl Solver<'_> {
         let fact = |(index, owned): (usize, &bool)| {
             let declared = function.declared.iter().find(|declared| declared.slots.contains(&index));
             let assumed = unique || !owned || declared.is_some_and(|declared| declared.unique.is_some());
-            if assumed { Fact::CLEAN } else { Fact::shared(declared.map_or(function.span, |declared| declared.span), Step::Passed) }
+            if assumed {
+                Fact::CLEAN
+            } else {
+                Fact::shared(declared.map_or(function.span, |declared| declared.span), Step::Passed)
+            }
         };
         let args: Vec<Fact> = self.owned.variants[id.index()].signature.owned.iter().enumerate().map(fact).collect();
         if unique { self.new_context(id, &args) } else { self.call(None, id, &args) }
     }
 
     fn new_context(&mut self, function: FuncId, params: &[Fact]) -> ContextId {
-        let findings = Findings { results: vec![Fact::CLEAN; self.owned.program.function(function).results.len()], ..Findings::default() };
-        self.contexts.push(Context { function, params: params.to_vec(), findings, callers: IndexSet::default(), stale: true, running: false });
+        let findings = Findings {
+            results: vec![Fact::CLEAN; self.owned.program.function(function).results.len()],
+            ..Findings::default()
+        };
+        self.contexts.push(Context {
+            function,
+            params: params.to_vec(),
+            findings,
+            callers: IndexSet::default(),
+            stale: true,
+            running: false,
+        });
         self.contexts.len() - 1
     }
 
     fn call(&mut self, caller: Option<ContextId>, callee: FuncId, args: &[Fact]) -> ContextId {
         let function = self.owned.program.function(callee);
-        let mut key: Vec<bool> = function.params().iter().zip(args).map(|(&param, fact)| self.heap.has_unique_spine(fact, function.ty(param))).collect();
-        let find = |keys: &[(Vec<bool>, ContextId)], key: &[bool]| keys.iter().find(|entry| entry.0 == key).map(|entry| entry.1);
+        let mut key: Vec<bool> = function
+            .params()
+            .iter()
+            .zip(args)
+            .map(|(&param, fact)| self.heap.has_unique_spine(fact, function.ty(param)))
+            .collect();
+        let find = |keys: &[(Vec<bool>, ContextId)], key: &[bool]| {
+            keys.iter().find(|entry| entry.0 == key).map(|entry| entry.1)
+        };
         if self.keys[callee.index()].len() >= MOST_CONTEXTS && find(&self.keys[callee.index()], &key).is_none() {
             key.fill(false);
         }
@@ -130,7 +159,11 @@ impl Solver<'_> {
             self.depth -= 1;
             let context = &mut self.contexts[id];
             let old = &mut context.findings;
-            let changed = old.results.iter_mut().zip(&found.results).fold(found.sticks & !old.sticks != 0, |changed, (known, fact)| changed | known.join(fact));
+            let changed = old
+                .results
+                .iter_mut()
+                .zip(&found.results)
+                .fold(found.sticks & !old.sticks != 0, |changed, (known, fact)| changed | known.join(fact));
             (found.results, found.sticks) = (std::mem::take(&mut old.results), found.sticks | old.sticks);
             (context.findings, context.running) = (found, false);
             if changed {

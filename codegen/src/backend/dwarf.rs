@@ -3,7 +3,8 @@
 //! Paths are kept as the user spelt them, with no directory of the build, so that builds repeat anywhere.
 
 use gimli::write::{
-    Address, AttributeValue, DwarfUnit, EndianVec, LineProgram, LineString, RelocateWriter, Relocation, RelocationTarget, Sections,
+    Address, AttributeValue, DwarfUnit, EndianVec, LineProgram, LineString, RelocateWriter, Relocation,
+    RelocationTarget, Sections,
 };
 use gimli::{Encoding, Format, LineEncoding, LittleEndian};
 use object::write::{Object, SectionId};
@@ -50,8 +51,15 @@ pub fn add(object: &mut Object, unit: &Unit, text: SectionId, functions: &[Code]
         Ok::<(), ()>(())
     });
     for (section, Relocation { offset, size, target, addend, .. }) in relocations {
-        let target = object.section_symbol(if let RelocationTarget::Section(kind) = target { ids[&kind] } else { text });
-        relocate(object, section, offset as u64, (target, addend), if size == 8 { elf::R_X86_64_64 } else { elf::R_X86_64_32 });
+        let target =
+            object.section_symbol(if let RelocationTarget::Section(kind) = target { ids[&kind] } else { text });
+        relocate(
+            object,
+            section,
+            offset as u64,
+            (target, addend),
+            if size == 8 { elf::R_X86_64_64 } else { elf::R_X86_64_32 },
+        );
     }
 }
 
@@ -61,7 +69,8 @@ fn describe(unit: &Unit, functions: &[Code], starts: &[u64]) -> DwarfUnit {
     let string = |text: &str| LineString::String(text.into());
     let paths: Vec<&str> = unit.sources.files().map(|(_, file)| file.path.as_str()).collect();
     let mut lines = LineProgram::new(encoding, LineEncoding::default(), string("."), None, string(paths[0]), None);
-    let files: Vec<_> = paths.iter().map(|path| lines.add_file(string(path), lines.default_directory(), None)).collect();
+    let files: Vec<_> =
+        paths.iter().map(|path| lines.add_file(string(path), lines.default_directory(), None)).collect();
     let mut dwarf = DwarfUnit::new(encoding);
     let root = dwarf.unit.root();
     let mut describe = |tag, name: &str, start: u64, bytes: u64| {

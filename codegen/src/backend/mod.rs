@@ -82,7 +82,8 @@ fn compile_round(unit: &Unit, isa: &dyn TargetIsa, symbols: &[&Symbol]) -> Vec<C
         let (mut context, mut scratch) = (Context::new(), FunctionBuilderContext::new());
         let indexes = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
         let mine = indexes.take_while(|&index| index < symbols.len());
-        mine.map(|index| (index, compile_one(unit, isa, symbols[index], &mut context, &mut scratch))).collect::<Vec<_>>()
+        mine.map(|index| (index, compile_one(unit, isa, symbols[index], &mut context, &mut scratch)))
+            .collect::<Vec<_>>()
     };
     let threads = std::thread::available_parallelism().map_or(1, usize::from).min(symbols.len().div_ceil(2));
     let mut compiled = std::thread::scope(|scope| {
@@ -99,7 +100,13 @@ fn compile_round(unit: &Unit, isa: &dyn TargetIsa, symbols: &[&Symbol]) -> Vec<C
     compiled.into_iter().map(|entry| entry.1).collect()
 }
 
-fn compile_one(unit: &Unit, isa: &dyn TargetIsa, symbol: &Symbol, context: &mut Context, scratch: &mut FunctionBuilderContext) -> Code {
+fn compile_one(
+    unit: &Unit,
+    isa: &dyn TargetIsa,
+    symbol: &Symbol,
+    context: &mut Context,
+    scratch: &mut FunctionBuilderContext,
+) -> Code {
     context.clear();
     let mut builder = Builder::new(unit, &mut context.func, scratch);
     strategy::define(&mut builder, symbol);
@@ -130,6 +137,8 @@ fn compile_one(unit: &Unit, isa: &dyn TargetIsa, symbol: &Symbol, context: &mut 
         references: references.collect(),
         sites: located.map(|run| (run.start, run.loc.bits())).collect(),
         returns: code.buffer.call_sites().map(|call| call.ret_addr).collect(),
-        listing: text.map(|text| format!("; {}\n{}{text}\n", unit.name(symbol), legend.collect::<String>())).unwrap_or_default(),
+        listing: text
+            .map(|text| format!("; {}\n{}{text}\n", unit.name(symbol), legend.collect::<String>()))
+            .unwrap_or_default(),
     }
 }

@@ -4,7 +4,9 @@ use bobbin_frontend::ir::{Constant, TypeId};
 use bobbin_runtime::abi::{self, CallSite};
 use cranelift_codegen::binemit::Reloc;
 use object::write::{self, Object, Relocation, SectionId, StandardSection, SymbolId, SymbolSection};
-use object::{Architecture, BinaryFormat, Endianness, RelocationFlags, SectionKind, SymbolFlags, SymbolKind, SymbolScope, elf};
+use object::{
+    Architecture, BinaryFormat, Endianness, RelocationFlags, SectionKind, SymbolFlags, SymbolKind, SymbolScope, elf,
+};
 use rustc_hash::FxHashMap;
 
 use super::{Code, dwarf};
@@ -26,7 +28,8 @@ pub fn write_object(unit: &Unit, functions: &[Code]) -> Vec<u8> {
     let mut object = Object::new(BinaryFormat::Elf, Architecture::X86_64, Endianness::Little);
     // Without this section the linker makes the stack executable.
     object.add_section(vec![], b".note.GNU-stack".to_vec(), SectionKind::Linker);
-    let (text, constants) = (object.section_id(StandardSection::Text), object.section_id(StandardSection::ReadOnlyData));
+    let (text, constants) =
+        (object.section_id(StandardSection::Text), object.section_id(StandardSection::ReadOnlyData));
     let mut writer = Writer { unit, object, places: FxHashMap::default(), constants };
     let starts: Vec<u64> = functions.iter().map(|code| writer.add_function(text, code)).collect();
     writer.add_globals();
@@ -39,7 +42,13 @@ pub fn write_object(unit: &Unit, functions: &[Code]) -> Vec<u8> {
                 other => unreachable!("code that is not position-independent needs no {other}"),
             };
             let (symbol, offset) = writer.place(&reference.target);
-            relocate(&mut writer.object, text, start + u64::from(reference.offset), (symbol, offset + reference.addend), r_type);
+            relocate(
+                &mut writer.object,
+                text,
+                start + u64::from(reference.offset),
+                (symbol, offset + reference.addend),
+                r_type,
+            );
         }
     }
     writer.add_calls(text, functions, &starts);
@@ -127,7 +136,11 @@ impl Writer<'_> {
             }
             for &offset in &code.returns {
                 let run = code.sites[..code.sites.partition_point(|run| run.0 < offset)].last();
-                calls.extend(run.map(|run| CallSite { offset: start as u32 + offset, function: index as u32, site: run.1 }));
+                calls.extend(run.map(|run| CallSite {
+                    offset: start as u32 + offset,
+                    function: index as u32,
+                    site: run.1,
+                }));
             }
         }
         let header = [0, calls.len() as u64].into_iter().flat_map(u64::to_le_bytes);

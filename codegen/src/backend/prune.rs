@@ -14,10 +14,12 @@ pub fn remove_dead_loads(function: &mut Function) {
     let blocks: Vec<Block> = function.layout.blocks().collect();
     let insts: Vec<Inst> = blocks.iter().flat_map(|&block| function.layout.block_insts(block)).collect();
     let needed = needed_values(function, &insts);
-    let dfg = &mut function.dfg;
+    let cranelift_codegen::ir::function::FunctionStencil { dfg, layout, .. } = &mut function.stencil;
     for &inst in &insts {
-        if !has_effect(dfg.insts[inst].opcode()) && !dfg.inst_results(inst).iter().any(|&result| needed.contains(result)) {
-            function.layout.remove_inst(inst);
+        if !has_effect(dfg.insts[inst].opcode())
+            && !dfg.inst_results(inst).iter().any(|&result| needed.contains(result))
+        {
+            layout.remove_inst(inst);
         }
     }
     for &inst in &insts {
@@ -32,7 +34,11 @@ pub fn remove_dead_loads(function: &mut Function) {
     }
     for &block in &blocks[1..] {
         let params = dfg.block_params(block).to_vec();
-        params.into_iter().rev().filter(|&param| !needed.contains(param)).for_each(|param| dfg.remove_block_param(param));
+        params
+            .into_iter()
+            .rev()
+            .filter(|&param| !needed.contains(param))
+            .for_each(|param| dfg.remove_block_param(param));
     }
 }
 
@@ -43,7 +49,8 @@ fn needed_values(function: &Function, insts: &[Inst]) -> EntitySet<Value> {
     for &inst in insts.iter().filter(|&&inst| has_effect(dfg.insts[inst].opcode())) {
         pending.extend(dfg.inst_args(inst));
         for call in dfg.insts[inst].branch_destination(&dfg.jump_tables, &dfg.exception_tables) {
-            for (&param, arg) in dfg.block_params(call.block(&dfg.value_lists)).iter().zip(call.args(&dfg.value_lists)) {
+            for (&param, arg) in dfg.block_params(call.block(&dfg.value_lists)).iter().zip(call.args(&dfg.value_lists))
+            {
                 incoming[param].extend(arg.as_value());
             }
         }

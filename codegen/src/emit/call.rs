@@ -4,7 +4,8 @@ use bobbin_frontend::ir::{FuncId, TypeId};
 use bobbin_runtime::abi::Entry;
 use cranelift_codegen::ir::immediates::Imm64;
 use cranelift_codegen::ir::{
-    AbiParam, ExtFuncData, ExternalName, FuncRef, GlobalValueData, InstBuilder, Signature, Type, UserExternalName, Value,
+    AbiParam, ExtFuncData, ExternalName, FuncRef, GlobalValueData, InstBuilder, Signature, Type, UserExternalName,
+    Value,
 };
 use cranelift_codegen::isa::CallConv;
 
@@ -48,7 +49,12 @@ impl Builder<'_> {
 
     pub fn address(&mut self, symbol: Symbol) -> Value {
         let name = self.external_name(symbol);
-        let global = self.function.create_global_value(GlobalValueData::Symbol { name, offset: Imm64::new(0), colocated: true, tls: false });
+        let global = self.function.create_global_value(GlobalValueData::Symbol {
+            name,
+            offset: Imm64::new(0),
+            colocated: true,
+            tls: false,
+        });
         self.ins().symbol_value(WORD, global)
     }
 
@@ -91,7 +97,8 @@ impl Builder<'_> {
     /// Calls an entry of the runtime, and gives its result if it has one.
     pub fn run(&mut self, entry: Entry, args: &[Value]) -> Option<Value> {
         let words = |count| vec![WORD; count];
-        let entry_signature = |_: &Self, _: &Symbol| signature(CallConv::SystemV, &words(entry.params + 1), &words(entry.returns.into()));
+        let entry_signature =
+            |_: &Self, _: &Symbol| signature(CallConv::SystemV, &words(entry.params + 1), &words(entry.returns.into()));
         let (callee, registers) = (self.callee(Symbol::Runtime(entry.symbol), entry_signature), self.registers());
         self.call_callee(callee, &[&[registers], args].concat()).pop()
     }

@@ -67,12 +67,24 @@ impl Builder<'_> {
     }
 
     /// Runs `rare` if the condition is not zero and `usual` otherwise.
-    pub fn branch(&mut self, condition: Value, path: Path, rare: impl FnOnce(&mut Self), usual: impl FnOnce(&mut Self)) {
+    pub fn branch(
+        &mut self,
+        condition: Value,
+        path: Path,
+        rare: impl FnOnce(&mut Self),
+        usual: impl FnOnce(&mut Self),
+    ) {
         self.either(condition, path, |this| (rare(this), vec![]).1, |this| (usual(this), vec![]).1);
     }
 
     /// Gives what `body` computes if the condition is not zero, and `value` otherwise.
-    pub fn replace_when(&mut self, condition: Value, path: Path, value: Value, body: impl FnOnce(&mut Self) -> Value) -> Value {
+    pub fn replace_when(
+        &mut self,
+        condition: Value,
+        path: Path,
+        value: Value,
+        body: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
         self.either(condition, path, |this| vec![body(this)], |_| vec![value])[0]
     }
 

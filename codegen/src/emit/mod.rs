@@ -9,7 +9,8 @@ use bobbin_frontend::ir::{Type, TypeId};
 use bobbin_frontend::span::Span;
 use bobbin_runtime::abi::{Slot, SlotKind};
 use cranelift_codegen::ir::{
-    self, AliasRegionData, FuncRef, InstBuilder, MemFlagsData, SourceLoc, StackSlot, StackSlotData, StackSlotKind, Value, types,
+    self, AliasRegionData, FuncRef, InstBuilder, MemFlagsData, SourceLoc, StackSlot, StackSlotData, StackSlotKind,
+    Value, types,
 };
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FuncInstBuilder, FunctionBuilder, FunctionBuilderContext};
@@ -62,7 +63,15 @@ pub struct Builder<'a> {
 impl<'a> Builder<'a> {
     pub fn new(unit: &'a Unit<'a>, function: &'a mut ir::Function, context: &'a mut FunctionBuilderContext) -> Self {
         let (symbols, callees) = Default::default();
-        Builder { unit, function: FunctionBuilder::new(function, context), site: 0, depth: None, symbols, callees, scratch: None }
+        Builder {
+            unit,
+            function: FunctionBuilder::new(function, context),
+            site: 0,
+            depth: None,
+            symbols,
+            callees,
+            scratch: None,
+        }
     }
 
     /// Gives the symbols that the function's external names are indexes into.

@@ -146,7 +146,9 @@ impl Builder<'_> {
             FloatOp::Sqrt => self.ins().sqrt(a),
             FloatOp::Floor => self.ins().floor(a),
             FloatOp::ToInt => {
-                for (outside, bound) in [(FloatCC::UnorderedOrLessThan, i64::MIN as f64), (FloatCC::GreaterThanOrEqual, -(i64::MIN as f64))] {
+                for (outside, bound) in
+                    [(FloatCC::UnorderedOrLessThan, i64::MIN as f64), (FloatCC::GreaterThanOrEqual, -(i64::MIN as f64))]
+                {
                     let bound = self.ins().f64const(bound);
                     let outside = self.ins().fcmp(outside, a, bound);
                     self.stop_if(outside, Fault::FloatRange);

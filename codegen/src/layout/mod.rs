@@ -8,7 +8,8 @@ use bobbin_frontend::diagnostic::Diagnostic;
 use bobbin_frontend::ir::{GroupWay, Op, Program, Type, TypeId, Types};
 use bobbin_frontend::span::Span;
 use bobbin_runtime::abi::{
-    Description, EnumLayout, Layout, NODE_HEADER_BYTES, PAGE_BYTES, Piece, QUANTUM_BYTES, Shape, ShapeKind, Slot, SlotKind, Way,
+    Description, EnumLayout, Layout, NODE_HEADER_BYTES, PAGE_BYTES, Piece, QUANTUM_BYTES, Shape, ShapeKind, Slot,
+    SlotKind, Way,
 };
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
@@ -109,7 +110,14 @@ impl Layouts {
         self.layouts.insert_full(layout).0 as u32
     }
 
-    fn add_shape(&mut self, name: String, span: Span, layout: u32, kind: ShapeKind, labels: Vec<String>) -> Result<u32, Diagnostic> {
+    fn add_shape(
+        &mut self,
+        name: String,
+        span: Span,
+        layout: u32,
+        kind: ShapeKind,
+        labels: Vec<String>,
+    ) -> Result<u32, Diagnostic> {
         let bytes = self.layout(layout).bytes;
         if bytes as usize > PAGE_BYTES {
             let message = format!("`{name}` takes {bytes} bytes, and the most for one object is {PAGE_BYTES}");
@@ -137,7 +145,13 @@ impl Layouts {
                 continue;
             }
             if !shapes.contains_key(&key) {
-                let shape = self.add_shape(types.name(ty), constructors[index].span, result.layouts[index], ShapeKind::Cell, vec![]);
+                let shape = self.add_shape(
+                    types.name(ty),
+                    constructors[index].span,
+                    result.layouts[index],
+                    ShapeKind::Cell,
+                    vec![],
+                );
                 shapes.insert(key.clone(), shape?);
             }
             self.cell_shapes.insert((ty, index as u32), shapes[&key]);
@@ -150,7 +164,11 @@ impl Layouts {
     fn add_node(&mut self, types: &Types, plan: &Plan, options: &Options, ty: TypeId) -> Result<(), Diagnostic> {
         let (node, def) = (plan.node(ty), types.record_def(ty));
         let mut kinds = self.kinds_of(&types.content_slots(ty));
-        node.roles.iter().zip(&mut kinds).filter(|(role, _)| **role == Role::Bare).for_each(|(_, kind)| *kind = SlotKind::Bare);
+        node.roles
+            .iter()
+            .zip(&mut kinds)
+            .filter(|(role, _)| **role == Role::Bare)
+            .for_each(|(_, kind)| *kind = SlotKind::Bare);
         let small = Layout::pack(0, &kinds, |_| 0).bytes <= LARGEST_ZONE_MEMBER;
         let zone = small && node.group.is_some_and(|group| group.way == GroupWay::Zone);
         let mut header = if zone { 0 } else { NODE_HEADER_BYTES };
@@ -168,7 +186,8 @@ impl Layouts {
             Some((group, way)) => ShapeKind::Member { family: group.family, way },
             None => ShapeKind::Node { threaded: node.threaded, audit: audit.map(|offset| offset as u32) },
         };
-        let labels = def.fields.iter().flat_map(|field| vec![field.name.clone(); types.slots(field.ty).len()]).collect();
+        let labels =
+            def.fields.iter().flat_map(|field| vec![field.name.clone(); types.slots(field.ty).len()]).collect();
         let layout = self.intern(layout);
         let shape = self.add_shape(def.name.clone(), def.span, layout, kind, labels)?;
         self.nodes.insert(ty, NodeLayout { shape, age, audit, way });

@@ -18,7 +18,11 @@ impl Layouts {
         for (index, constructor) in def.constructors.iter().enumerate() {
             let slots = self.cell(ty, index as u32).slots.clone();
             let template = self.new_template(|this, pieces| {
-                if def.closure { push_text(pieces, "<fn>") } else { this.constructor(types, constructor, &mut &slots[..], pieces) }
+                if def.closure {
+                    push_text(pieces, "<fn>")
+                } else {
+                    this.constructor(types, constructor, &mut &slots[..], pieces)
+                }
             });
             self.enums[of].templates.push(template);
         }
@@ -64,7 +68,8 @@ impl Layouts {
                     return constructors.iter().for_each(|only| self.constructor(types, only, &mut slots, pieces));
                 }
                 let (slot, mut fields) = (slots[0], &slots[1..]);
-                let template = |each| self.new_template(|this, pieces| this.constructor(types, each, &mut fields, pieces));
+                let template =
+                    |each| self.new_template(|this, pieces| this.constructor(types, each, &mut fields, pieces));
                 pieces.push(Piece::Choice { slot, templates: constructors.iter().map(template).collect() });
             }
             Type::Optional(inner) if types.is_pointer(inner) => {

@@ -72,7 +72,9 @@ impl Memory {
     /// Whether it takes over the reference at `index`.
     pub fn consumes(&self, index: usize) -> bool {
         match self {
-            Memory::Release { .. } | Memory::Open(_) | Memory::Discard { .. } | Memory::Unshared | Memory::Forget => index == 0,
+            Memory::Release { .. } | Memory::Open(_) | Memory::Discard { .. } | Memory::Unshared | Memory::Forget => {
+                index == 0
+            }
             Memory::MoveIn(_) => index == 1,
             Memory::Reuse { .. } | Memory::Extend { .. } | Memory::Finish => true,
             _ => false,

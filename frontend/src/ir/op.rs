@@ -288,11 +288,29 @@ impl Op {
     pub fn may_allocate(&self) -> bool {
         use Builtin::*;
         match self {
-            Op::Construct(_) | Op::NewNode | Op::Literal(_) | Op::Unshare | Op::Push | Op::Append(_) | Op::Extern(_) => true,
+            Op::Construct(_)
+            | Op::NewNode
+            | Op::Literal(_)
+            | Op::Unshare
+            | Op::Push
+            | Op::Append(_)
+            | Op::Extern(_) => true,
             Op::Memory(memory) => matches!(memory, Memory::Reuse { certain: false, .. } | Memory::Export(_)),
             Op::Builtin(builtin) => !matches!(
                 builtin,
-                Panic | Exit | WriteFile | Contains | StartsWith | ParseInt | ParseFloat | Remove | Swap | Reverse | Sort | Find | Next
+                Panic
+                    | Exit
+                    | WriteFile
+                    | Contains
+                    | StartsWith
+                    | ParseInt
+                    | ParseFloat
+                    | Remove
+                    | Swap
+                    | Reverse
+                    | Sort
+                    | Find
+                    | Next
             ),
             _ => false,
         }

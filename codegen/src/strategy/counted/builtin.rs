@@ -19,7 +19,10 @@ impl Builder<'_> {
 
     /// The collection, and then the row that the runtime has moved out of it.
     fn with_row(&mut self, collection: Value, layout: &Layout, out: Value) -> Vec<Value> {
-        [collection].into_iter().chain(layout.slots.iter().map(|&slot| self.load_slot(Region::Other, out, slot))).collect()
+        [collection]
+            .into_iter()
+            .chain(layout.slots.iter().map(|&slot| self.load_slot(Region::Other, out, slot)))
+            .collect()
     }
 
     fn ask_truth(&mut self, entry: Entry, args: &[Value]) -> Value {
@@ -53,11 +56,19 @@ impl Builder<'_> {
             Builtin::Contains => Some(self.ask_truth(entries::CONTAINS, &plain)),
             Builtin::StartsWith => Some(self.ask_truth(entries::STARTS_WITH, &plain)),
             Builtin::ParseInt | Builtin::ParseFloat => {
-                let (entry, out) = (if builtin == Builtin::ParseInt { entries::PARSE_INT } else { entries::PARSE_FLOAT }, self.scratch(8));
-                return vec![self.ask_truth(entry, &[plain[0], out]), self.load(self.machine_type(results[1]), Region::Other, out, 0)];
+                let (entry, out) = (
+                    if builtin == Builtin::ParseInt { entries::PARSE_INT } else { entries::PARSE_FLOAT },
+                    self.scratch(8),
+                );
+                return vec![
+                    self.ask_truth(entry, &[plain[0], out]),
+                    self.load(self.machine_type(results[1]), Region::Other, out, 0),
+                ];
             }
             Builtin::Join => self.run(entries::JOIN, &plain),
-            Builtin::Slice => self.run(if made.is_some() { entries::SLICE_ARRAY } else { entries::SLICE_TEXT }, &at_site),
+            Builtin::Slice => {
+                self.run(if made.is_some() { entries::SLICE_ARRAY } else { entries::SLICE_TEXT }, &at_site)
+            }
             Builtin::Concat => self.run(entries::CONCAT, &plain),
             Builtin::Reserve => self.run(entries::RESERVE, &with_layout),
             Builtin::Repeat => {
@@ -88,7 +99,11 @@ impl Builder<'_> {
                 return self.with_row(table, layouts.rows(results[0]), out);
             }
             Builtin::Keys | Builtin::Values => {
-                let first = self.word(if builtin == Builtin::Keys { 0 } else { layouts.rows(args[0].ty).key_slots().len() as i64 });
+                let first = self.word(if builtin == Builtin::Keys {
+                    0
+                } else {
+                    layouts.rows(args[0].ty).key_slots().len() as i64
+                });
                 self.run(entries::COLUMN, &[plain[0], with_layout[0], first])
             }
             Builtin::Union => self.run(entries::UNION, &plain),
@@ -122,7 +137,9 @@ impl Builder<'_> {
         let layouts = &self.unit.layouts;
         let layout = |ty: TypeId| layouts.layout(layouts.value_index(ty));
         let result = match *op {
-            Op::CompareDeep(compare, ty) if self.unit.types.slots(ty) == [TypeId::STR] => Some(self.compare_strings(compare, args[0], args[1])),
+            Op::CompareDeep(compare, ty) if self.unit.types.slots(ty) == [TypeId::STR] => {
+                Some(self.compare_strings(compare, args[0], args[1]))
+            }
             Op::CompareDeep(compare, ty) => {
                 let (stride, (left, right)) = (layout(ty).bytes.next_multiple_of(8), args.split_at(args.len() / 2));
                 let one = self.scratch(2 * stride);
@@ -140,7 +157,9 @@ impl Builder<'_> {
                 self.run(entries::APPEND, &args)
             }
             Op::Print { ty, stream, newline } => {
-                let how = self.word(i64::from(stream == Stream::Error) * entries::TO_ERROR + i64::from(newline) * entries::NEWLINE);
+                let how = self.word(
+                    i64::from(stream == Stream::Error) * entries::TO_ERROR + i64::from(newline) * entries::NEWLINE,
+                );
                 if ty == TypeId::STR {
                     self.run(entries::PRINT_TEXT, &[args[0].value, how])
                 } else {
@@ -149,7 +168,12 @@ impl Builder<'_> {
                 }
             }
             Op::Snapshot(ty) => {
-                let args = [self.here(), args[0].value, self.word(layouts.value_index(ty)), self.record(layout(ty), &args[1..])];
+                let args = [
+                    self.here(),
+                    args[0].value,
+                    self.word(layouts.value_index(ty)),
+                    self.record(layout(ty), &args[1..]),
+                ];
                 self.run(entries::SNAPSHOT, &args)
             }
             _ => unreachable!("{op:?} takes no whole value"),

@@ -59,7 +59,15 @@ impl Builder<'_> {
         self.tag_cell(address, ty, constructor)
     }
 
-    pub(super) fn reuse(&mut self, ty: TypeId, constructor: u32, token: Value, certain: bool, unchanged: &[u32], fields: &[Value]) -> Value {
+    pub(super) fn reuse(
+        &mut self,
+        ty: TypeId,
+        constructor: u32,
+        token: Value,
+        certain: bool,
+        unchanged: &[u32],
+        fields: &[Value],
+    ) -> Value {
         let slots = &self.unit.layouts.cell(ty, constructor).slots;
         let write = |this: &mut Self, address: Value, kept: bool| {
             for index in (0..slots.len()).filter(|&index| unchanged.contains(&(index as u32)) == kept) {
@@ -90,7 +98,12 @@ impl Builder<'_> {
     pub(super) fn extend(&mut self, hole: Value, cell: Operand, constructor: u32, slot: u32) -> Value {
         self.store(Region::Cell, cell.value, hole, 0);
         let layouts = &self.unit.layouts;
-        let tag = layouts.boxed_enum(cell.ty).boxed.binary_search(&constructor).ok().filter(|_| layouts.boxed_enum(cell.ty).tag_offset.is_none());
+        let tag = layouts
+            .boxed_enum(cell.ty)
+            .boxed
+            .binary_search(&constructor)
+            .ok()
+            .filter(|_| layouts.boxed_enum(cell.ty).tag_offset.is_none());
         let offset = layouts.cell(cell.ty, constructor).slots[slot as usize].offset;
         self.ins().iadd_imm_s(cell.value, i64::from(offset) - 2 * tag.unwrap_or(0) as i64)
     }
@@ -160,10 +173,12 @@ impl Builder<'_> {
     pub(super) fn open(&mut self, cell: Operand, opening: &Opening, wants_token: bool) -> Vec<Value> {
         let &Opening { constructor, ref slots, unique } = opening;
         let types = self.unit.types.cell_slots(cell.ty, constructor);
-        let read = |this: &mut Self, slot: u32| Operand::nilable(this.field(cell, constructor, slot), types[slot as usize]);
+        let read =
+            |this: &mut Self, slot: u32| Operand::nilable(this.field(cell, constructor, slot), types[slot as usize]);
         let parts: Vec<Operand> = slots.iter().map(|&slot| read(self, slot)).collect();
         let alone = |this: &mut Self| {
-            let others = (0..types.len() as u32).filter(|slot| this.unit.types.is_pointer(types[*slot as usize]) && !slots.contains(slot));
+            let others = (0..types.len() as u32)
+                .filter(|slot| this.unit.types.is_pointer(types[*slot as usize]) && !slots.contains(slot));
             for slot in others.collect::<Vec<_>>() {
                 let other = read(this, slot);
                 this.release(other);
@@ -200,8 +215,9 @@ impl Builder<'_> {
         cases.iter().for_each(|&(constructor, block)| targets[constructor as usize] = Some(block));
         let immediate = |constructor: usize| layout.boxed.binary_search(&(constructor as u32)).is_err();
         let immediates = (0..targets.len()).filter(|&constructor| immediate(constructor));
-        let immediates: Vec<(i64, Block)> =
-            immediates.filter_map(|constructor| Some((abi::immediate(constructor as u32) as i64, targets[constructor]?))).collect();
+        let immediates: Vec<(i64, Block)> = immediates
+            .filter_map(|constructor| Some((abi::immediate(constructor as u32) as i64, targets[constructor]?)))
+            .collect();
         if !immediates.is_empty() {
             let boxed = self.new_block(Path::Warm);
             if immediates.len() <= FEW_IMMEDIATES {
@@ -211,12 +227,17 @@ impl Builder<'_> {
                 let is_small = self.ins().icmp_imm_s(IntCC::UnsignedLessThan, cell.value, IMMEDIATES_END as i64);
                 self.ins().brif(is_small, small, &[], boxed, &[]);
                 self.enter(small);
-                let (halved, cases) = (self.ins().ushr_imm_s(cell.value, 1), immediates.iter().map(|case| (case.0 >> 1, case.1)));
+                let (halved, cases) =
+                    (self.ins().ushr_imm_s(cell.value, 1), immediates.iter().map(|case| (case.0 >> 1, case.1)));
                 self.switch(halved, &cases.collect::<Vec<_>>(), default);
             }
             self.enter(boxed);
         }
-        let tagged = layout.boxed.iter().enumerate().filter_map(|(tag, &constructor)| Some((tag as i64, targets[constructor as usize]?)));
+        let tagged = layout
+            .boxed
+            .iter()
+            .enumerate()
+            .filter_map(|(tag, &constructor)| Some((tag as i64, targets[constructor as usize]?)));
         let tagged: Vec<(i64, Block)> = tagged.collect();
         self.switch_on_tag(cell, &tagged, default.filter(|&default| tagged.iter().any(|case| case.1 == default)));
     }

@@ -21,8 +21,13 @@ impl Builder<'_> {
                 vec![self.ins().uextend(WORD, byte)]
             }
             Op::Literal(index) => {
-                let rows = self.unit.program.literals[index as usize].len() / self.unit.layouts.rows(results[0]).slots.len().max(1);
-                let args = [self.rows_layout(results[0]), self.address(Symbol::Rows(index, results[0])), self.word(rows as i64)];
+                let rows = self.unit.program.literals[index as usize].len()
+                    / self.unit.layouts.rows(results[0]).slots.len().max(1);
+                let args = [
+                    self.rows_layout(results[0]),
+                    self.address(Symbol::Rows(index, results[0])),
+                    self.word(rows as i64),
+                ];
                 vec![self.ask(entries::LITERAL, &args)]
             }
             Op::Element(slot) => {
@@ -74,7 +79,10 @@ impl Builder<'_> {
     pub(super) fn row_place(&mut self, collection: Operand, index: Value, slot: u32) -> Place {
         let layout = self.unit.layouts.rows(collection.ty);
         let scaled = self.ins().imul_imm_s(index, i64::from(layout.bytes));
-        let (record, offset) = (self.ins().iadd(collection.value, scaled), layout.rows_offset() + layout.slots[slot as usize].offset as i32);
+        let (record, offset) = (
+            self.ins().iadd(collection.value, scaled),
+            layout.rows_offset() + layout.slots[slot as usize].offset as i32,
+        );
         Place { region: Region::Content(collection.ty, 0), record, offset }
     }
 
@@ -85,7 +93,8 @@ impl Builder<'_> {
 
     pub(super) fn assume_unshared(&mut self, buffer: Operand) -> Value {
         if self.unit.options.verify {
-            let (shared, capacity) = (self.is_shared(buffer.value), self.load(types::I32, Region::Length, buffer.value, CAPACITY_OFFSET));
+            let (shared, capacity) =
+                (self.is_shared(buffer.value), self.load(types::I32, Region::Length, buffer.value, CAPACITY_OFFSET));
             self.when(shared, Path::Cold, |this| this.stop_if(capacity, Fault::NotUnique));
         }
         buffer.value
@@ -101,7 +110,8 @@ impl Builder<'_> {
     }
 
     fn push(&mut self, array: Operand, row: &[Operand]) -> Value {
-        let (len, capacity) = (self.length(array.value), self.load(types::I32, Region::Length, array.value, CAPACITY_OFFSET));
+        let (len, capacity) =
+            (self.length(array.value), self.load(types::I32, Region::Length, array.value, CAPACITY_OFFSET));
         let narrow = self.ins().ireduce(types::I32, len);
         let full = self.ins().icmp(IntCC::Equal, narrow, capacity);
         let value = self.replace_when(full, Path::Cold, array.value, |this| {

@@ -19,7 +19,8 @@ impl Builder<'_> {
         }
         let head = self.register(abi::avail_offset(shape));
         let empty = self.is_zero(head);
-        let object = self.replace_when(empty, Path::Cold, head, |this| this.ask_aside(entries::REFILL, &[shape_number]));
+        let object =
+            self.replace_when(empty, Path::Cold, head, |this| this.ask_aside(entries::REFILL, &[shape_number]));
         let next = self.load(WORD, region, object, 0);
         self.set_register(abi::avail_offset(shape), next);
         object
@@ -115,12 +116,16 @@ impl Builder<'_> {
             }
             SlotKind::Node => this.decrement(object, |this| this.call_drop(pointer)),
             SlotKind::Member => this.release_member(pointer),
-            SlotKind::Array | SlotKind::Table if !layouts.rows(pointer.ty).pointers.is_empty() => this.decrement(object, |this| {
-                let depth = this.release_depth();
-                this.run_aside(entries::DESTROY, &[object, depth]);
-            }),
+            SlotKind::Array | SlotKind::Table if !layouts.rows(pointer.ty).pointers.is_empty() => {
+                this.decrement(object, |this| {
+                    let depth = this.release_depth();
+                    this.run_aside(entries::DESTROY, &[object, depth]);
+                })
+            }
             // A string is seldom released in a loop that calls nothing else.
-            SlotKind::Str if this.depth.is_none() => this.decrement(object, |this| _ = this.run(entries::FREE, &[object])),
+            SlotKind::Str if this.depth.is_none() => {
+                this.decrement(object, |this| _ = this.run(entries::FREE, &[object]))
+            }
             _ => this.decrement(object, |this| this.run_aside(entries::FREE, &[object])),
         });
     }

@@ -76,7 +76,8 @@ impl Builder<'_> {
         for (&constructor, &(_, block)) in boxed.iter().zip(&cases) {
             self.enter(block);
             let pointers = (0..).zip(types.cell_slots(cell.ty, constructor)).filter(|&(_, ty)| types.is_pointer(ty));
-            let mut held: Vec<Operand> = pointers.map(|(slot, ty)| Operand::nilable(self.field(cell, constructor, slot), ty)).collect();
+            let mut held: Vec<Operand> =
+                pointers.map(|(slot, ty)| Operand::nilable(self.field(cell, constructor, slot), ty)).collect();
             let next = held.iter().rposition(|part| part.ty == cell.ty).map(|index| held.remove(index));
             let address = self.cell_address(cell);
             self.free_cell(address, cell.ty, constructor);
@@ -97,8 +98,9 @@ impl Builder<'_> {
             self.enter(free);
         }
         let pointers = (0..).zip(types.content_slots(node.ty)).filter(|&(_, ty)| types.is_pointer(ty));
-        let mut held: Vec<(u32, Operand)> =
-            pointers.map(|(slot, ty)| (slot, Operand::nilable(self.read(self.node_place(node, slot), ty), ty))).collect();
+        let mut held: Vec<(u32, Operand)> = pointers
+            .map(|(slot, ty)| (slot, Operand::nilable(self.read(self.node_place(node, slot), ty), ty)))
+            .collect();
         let next = held.iter().rposition(|&(slot, part)| part.ty == node.ty && plan.role(node.ty, slot) == Role::Link);
         let next = next.map(|index| held.remove(index).1);
         held.into_iter().for_each(|(slot, part)| self.release_field(node.ty, slot, part));

@@ -31,13 +31,20 @@ impl Builder<'_> {
     }
 
     /// Gives `body` the place and the value of a member's group count, or has `entry` do it all if the member forwards.
-    fn with_group_count(&mut self, member: Operand, entry: Entry, args: &[Value], body: impl FnOnce(&mut Self, Value, Value)) {
+    fn with_group_count(
+        &mut self,
+        member: Operand,
+        entry: Entry,
+        args: &[Value],
+        body: impl FnOnce(&mut Self, Value, Value),
+    ) {
         let (unit, label) = self.unit_and_label(member);
         let direct = |this: &mut Self| {
             let (table, index) = (this.register(register!(group_table)), this.ins().bnot(label));
             let index = this.ins().uextend(WORD, index);
             let offset = this.ins().imul_imm_s(index, GROUP_BYTES as i64);
-            let (in_table, alone) = (this.ins().iadd(table, offset), this.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, label, 0));
+            let (in_table, alone) =
+                (this.ins().iadd(table, offset), this.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, label, 0));
             let place = this.ins().select(alone, unit, in_table);
             let count = this.load(types::I32, Region::Header, place, 0);
             let counting = this.ins().icmp_imm_s(IntCC::NotEqual, count, i64::from(STUCK_GROUP));
@@ -51,14 +58,21 @@ impl Builder<'_> {
     }
 
     pub(super) fn share_member(&mut self, member: Operand) {
-        self.with_group_count(member, entries::SHARE_MEMBER, &[member.value], |this, place, count| this.set_count(place, 0, count, 1));
+        self.with_group_count(member, entries::SHARE_MEMBER, &[member.value], |this, place, count| {
+            this.set_count(place, 0, count, 1)
+        });
     }
 
     pub(super) fn release_member(&mut self, member: Operand) {
         let args = [member.value, self.release_depth()];
         self.with_group_count(member, entries::RELEASE_MEMBER, &args, |this, place, count| {
             let last = this.ins().icmp_imm_s(IntCC::Equal, count, 1);
-            this.branch(last, Path::Cold, |this| this.run_aside(entries::RELEASE_MEMBER, &args), |this| this.set_count(place, 0, count, -1));
+            this.branch(
+                last,
+                Path::Cold,
+                |this| this.run_aside(entries::RELEASE_MEMBER, &args),
+                |this| this.set_count(place, 0, count, -1),
+            );
         });
     }
 
@@ -72,8 +86,11 @@ impl Builder<'_> {
             let differ = this.ins().icmp(IntCC::NotEqual, ours, theirs);
             // Read without a sign, a count and the mark of forwarding lie below every label.
             let unlabelled = this.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, ours, i64::from(FORWARDED));
-            let (unknown, internal) = (this.ins().bor(differ, unlabelled), this.ins().iadd_imm_s(target.value, INTERNAL as i64));
-            this.replace_when(unknown, Path::Cold, internal, |this| this.ask_aside(entries::ADOPT, &[holder.value, target.value]))
+            let (unknown, internal) =
+                (this.ins().bor(differ, unlabelled), this.ins().iadd_imm_s(target.value, INTERNAL as i64));
+            this.replace_when(unknown, Path::Cold, internal, |this| {
+                this.ask_aside(entries::ADOPT, &[holder.value, target.value])
+            })
         })
     }
 
@@ -81,7 +98,9 @@ impl Builder<'_> {
     pub(super) fn new_member(&mut self, ty: TypeId, way: Way, fields: &[Operand]) -> Value {
         let shape = self.unit.layouts.node(ty).shape;
         let is_kin = |&(slot, field): &(u32, &Operand)| match way {
-            Way::Zone | Way::Fixed => self.unit.plan.role(ty, slot) == Role::Internal && self.family(field.ty) == self.family(ty),
+            Way::Zone | Way::Fixed => {
+                self.unit.plan.role(ty, slot) == Role::Internal && self.family(field.ty) == self.family(ty)
+            }
             Way::Merge | Way::Head { .. } => self.back_slot(ty) == Some(slot),
         };
         let candidates: Vec<Value> = (0..).zip(fields).filter(is_kin).map(|(_, field)| field.value).collect();

@@ -81,7 +81,9 @@ impl Builder<'_> {
         let value = self.read(self.node_place(node, slot), ty);
         match self.unit.plan.role(node.ty, slot) {
             Role::Bare if self.unit.options.verify => self.run_aside(entries::AUDIT_READ, &[value]),
-            Role::Thread | Role::Dynamic | Role::Internal if self.unit.types.is_node(ty) => return self.untagged(value),
+            Role::Thread | Role::Dynamic | Role::Internal if self.unit.types.is_node(ty) => {
+                return self.untagged(value);
+            }
             _ => {}
         }
         value
@@ -125,7 +127,9 @@ impl Builder<'_> {
                 self.run_aside(entries::AUDIT_THREAD, &[old.value, none]);
             }
             Role::Bare => {}
-            Role::Thread if self.unit.plan.node(old.ty).threaded => self.if_present(old, |this| this.drop_thread(old.value)),
+            Role::Thread if self.unit.plan.node(old.ty).threaded => {
+                self.if_present(old, |this| this.drop_thread(old.value))
+            }
             _ => self.release_tagged(old),
         }
     }
@@ -153,10 +157,23 @@ impl Builder<'_> {
             let len = this.length(collection.value);
             this.when(len, Path::Warm, |this| match (&rows.pointers[..], rows.keys) {
                 // The scan would stop at once if the last row of an array has its tag.
-                (&[only], None) if in_place && this.unit.types.content_slots(collection.ty).iter().any(|&ty| this.unit.types.is_node(ty)) => {
+                (&[only], None)
+                    if in_place
+                        && this
+                            .unit
+                            .types
+                            .content_slots(collection.ty)
+                            .iter()
+                            .any(|&ty| this.unit.types.is_node(ty)) =>
+                {
                     let end = this.ins().imul_imm_s(len, i64::from(rows.bytes));
                     let end = this.ins().iadd(collection.value, end);
-                    let last = this.load(WORD, Region::Content(collection.ty, 0), end, ROWS_OFFSET + only.offset as i32 - rows.bytes as i32);
+                    let last = this.load(
+                        WORD,
+                        Region::Content(collection.ty, 0),
+                        end,
+                        ROWS_OFFSET + only.offset as i32 - rows.bytes as i32,
+                    );
                     let link = this.untagged(last);
                     let plain = this.ins().icmp(IntCC::Equal, link, last);
                     this.when(plain, Path::Cold, tag);
@@ -184,9 +201,14 @@ impl Builder<'_> {
     /// A link to a younger node, and otherwise a thread, so that links form no cycle.
     fn new_dynamic(&mut self, holder: Operand, node: Operand) -> Value {
         let layouts = &self.unit.layouts;
-        let Some((ours, theirs)) = layouts.node(holder.ty).age.zip(layouts.node(node.ty).age) else { return self.new_thread(node) };
+        let Some((ours, theirs)) = layouts.node(holder.ty).age.zip(layouts.node(node.ty).age) else {
+            return self.new_thread(node);
+        };
         self.map_present(node, |this| {
-            let (ours, theirs) = (this.load(WORD, Region::Header, holder.value, ours), this.load(WORD, Region::Header, node.value, theirs));
+            let (ours, theirs) = (
+                this.load(WORD, Region::Header, holder.value, ours),
+                this.load(WORD, Region::Header, node.value, theirs),
+            );
             let (younger, node) = (this.ins().icmp(IntCC::UnsignedGreaterThan, theirs, ours), node.present());
             this.either(younger, Path::Warm, |this| vec![this.share(node)], |this| vec![this.new_thread(node)])[0]
         })

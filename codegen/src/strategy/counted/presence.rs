@@ -27,23 +27,39 @@ impl<'a> Presence<'a> {
         let mut pending = function.params().to_vec();
         for inst in function.insts() {
             let results = inst.results.iter().enumerate().filter(|(_, result)| types.is_pointer(function.ty(**result)));
-            pending.extend(results.filter(|&(index, _)| !gives_present(types, function, inst, index)).map(|entry| *entry.1));
+            pending.extend(
+                results.filter(|&(index, _)| !gives_present(types, function, inst, index)).map(|entry| *entry.1),
+            );
         }
         let mut passed_to = FxHashMap::<Var, Vec<Var>>::default();
         for block in &function.blocks {
             if let Exit::Jump(target, args) = &block.exit {
-                args.iter().zip(&function.block(*target).params).for_each(|(&arg, &param)| passed_to.entry(arg).or_default().push(param));
+                args.iter()
+                    .zip(&function.block(*target).params)
+                    .for_each(|(&arg, &param)| passed_to.entry(arg).or_default().push(param));
             }
         }
         while let Some(var) = pending.pop() {
             always[var.index()] = false;
             pending.extend(passed_to.remove(&var).into_iter().flatten());
         }
-        Presence { function, graph, definitions, always, from: FxHashMap::default(), tests: FxHashMap::default(), block: BlockId(0) }
+        Presence {
+            function,
+            graph,
+            definitions,
+            always,
+            from: FxHashMap::default(),
+            tests: FxHashMap::default(),
+            block: BlockId(0),
+        }
     }
 
     pub fn is_present(&self, var: Var) -> bool {
-        self.always[var.index()] || self.from.get(&var).is_some_and(|blocks| blocks.iter().any(|&block| self.graph.dominates(block, self.block)))
+        self.always[var.index()]
+            || self
+                .from
+                .get(&var)
+                .is_some_and(|blocks| blocks.iter().any(|&block| self.graph.dominates(block, self.block)))
     }
 
     fn found(&mut self, var: Var) {
@@ -74,11 +90,14 @@ impl<'a> Presence<'a> {
         match inst.op {
             Op::IsNil => _ = self.tests.insert(inst.results[0], (inst.args[0], false)),
             Op::Not => {
-                let negated = self.tests.get(&inst.args[0]).map(|&(pointer, outcome)| (inst.results[0], (pointer, !outcome)));
+                let negated =
+                    self.tests.get(&inst.args[0]).map(|&(pointer, outcome)| (inst.results[0], (pointer, !outcome)));
                 self.tests.extend(negated);
             }
             Op::Check(_) => self.tested(inst.args[0], true),
-            Op::Load(_) | Op::Store(_) | Op::Len | Op::Element(_) | Op::Memory(Memory::MoveOut(_)) => self.found(inst.args[0]),
+            Op::Load(_) | Op::Store(_) | Op::Len | Op::Element(_) | Op::Memory(Memory::MoveOut(_)) => {
+                self.found(inst.args[0])
+            }
             _ => {}
         }
     }

@@ -43,7 +43,8 @@ pub fn define(builder: &mut Builder, id: FuncId) {
     let blocks: Vec<Block> = function.block_ids().map(|_| builder.function.create_block()).collect();
     let definitions = count_definitions(builder, function);
     let presence = Presence::new(builder.unit.types, function, &graph, &definitions);
-    let mut walk = Walk { homes: homes(builder, function, &definitions), builder, function, blocks, presence, root: None };
+    let mut walk =
+        Walk { homes: homes(builder, function, &definitions), builder, function, blocks, presence, root: None };
     for &id in graph.order() {
         for &param in &function.block(id).params {
             let ty = walk.builder.machine_type(function.ty(param));
@@ -189,7 +190,9 @@ impl Walk<'_, '_> {
             Op::Resurrect(slot) => (builder.retag(entries::RESURRECT, args[0], slot), vec![]).1,
             Op::Builtin(builtin) => builder.builtin(builtin, &args, &results),
             Op::Memory(ref memory) => self.memory(memory, inst, &args, &results),
-            Op::CompareDeep(..) | Op::Append(_) | Op::Print { .. } | Op::Snapshot(_) => builder.on_value(&inst.op, &args),
+            Op::CompareDeep(..) | Op::Append(_) | Op::Print { .. } | Op::Snapshot(_) => {
+                builder.on_value(&inst.op, &args)
+            }
             Op::Extern(index) => builder.call_extern(&builder.unit.program.externs[index as usize], &args, &results),
             _ => builder.on_collection(&inst.op, &args, &results),
         }
@@ -215,7 +218,14 @@ impl Walk<'_, '_> {
             Memory::Release { .. } => builder.release(args[0]),
             Memory::Open(ref opening) => return builder.open(args[0], opening, results.len() > opening.slots.len()),
             Memory::Reuse { constructor, certain, ref unchanged } => {
-                return vec![builder.reuse(results[0], constructor, args[0].value, certain, unchanged, &values(&args[1..]))];
+                return vec![builder.reuse(
+                    results[0],
+                    constructor,
+                    args[0].value,
+                    certain,
+                    unchanged,
+                    &values(&args[1..]),
+                )];
             }
             Memory::Discard { ty, constructor } => builder.discard(args[0].value, ty, constructor),
             Memory::MoveOut(slot) => return vec![builder.move_out(args[0], slot, results[0])],
@@ -232,7 +242,9 @@ impl Walk<'_, '_> {
                 let root = *self.root.get_or_insert_with(|| builder.new_stack_word());
                 return vec![builder.ins().stack_addr(WORD, root, 0)];
             }
-            Memory::Extend { constructor, slot } => return vec![builder.extend(args[0].value, args[1], constructor, slot)],
+            Memory::Extend { constructor, slot } => {
+                return vec![builder.extend(args[0].value, args[1], constructor, slot)];
+            }
             Memory::Finish => {
                 builder.store(Region::Cell, args[1].value, args[0].value, 0);
                 let root = builder.ins().stack_addr(WORD, self.root.expect("a result begins before it is finished"), 0);
