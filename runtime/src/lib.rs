@@ -28,4 +28,4 @@ pub use runtime::Runtime;
 
 /// The runtime as an object file, with `main`.
 #[cfg(not(bobbin_embedded))]
-pub static OBJECT: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/runtime.o"));
+pub static OBJECT: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/bobbin_runtime.o"));
