@@ -56,7 +56,7 @@ impl Runtime {
 
     fn grow(&mut self, buffer: Address, layout: u32, more: usize) -> Address {
         let (len, stride) = (buffer.length(), self.layout(layout).bytes as usize);
-        if buffer == empty() {
+        if buffer.buffer().capacity == 0 {
             return self.reserve(layout, more.max(if stride == 1 { 16 } else { 2 }));
         }
         let wanted = (len + more).max((2 * len).min(u32::MAX as usize));
