@@ -92,7 +92,8 @@ fn note(sources: &SourceMap, remark: &Remark) -> String {
         let places: Vec<String> = labels.iter().map(|label| link(sources, label.span)).collect();
         format!(" <small>{}: {}.</small>", places.join(", "), prose(&labels[0].message))
     });
-    let related: String = related.collect();
+    let help = remark.help.iter().map(|help| format!(" <small>({})</small>", prose(help)));
+    let related: String = related.chain(help).collect();
     format!(
         "<p class=\"note\"><b class=\"{}\">{}</b> {}.{related}</p>\n",
         class(remark.topic),

@@ -34,7 +34,7 @@ pub struct Remark {
     pub word: &'static str,
     pub message: String,
     pub related: Vec<Label>,
-    pub help: Option<&'static str>,
+    pub help: Option<String>,
 }
 
 impl Remark {
@@ -98,13 +98,14 @@ pub fn field(fact: &FieldFact) -> Remark {
         Remark::new(fact.name.span, topic, standing(fact), format!("`{}` is {what}: {}", fact.name, fact.reason));
     let evidence =
         if matches!(fact.reason, Reason::NotRedundant(_)) { "this defeats the proof" } else { "stored here" };
-    let obstacle = fact
-        .obstacle
-        .iter()
-        .map(|obstacle| Label { span: obstacle.span, message: format!("not proven: {}", obstacle.cause) });
-    let mut remark = remark.at(fact.evidence.iter().copied(), evidence);
-    remark.related.extend(obstacle);
-    remark
+    let remark = remark.at(fact.evidence.iter().copied(), evidence);
+    match &fact.obstacle {
+        Some(obstacle) if obstacle.span == fact.name.span => {
+            Remark { help: Some(format!("not proven: {}", obstacle.cause)), ..remark }
+        }
+        Some(obstacle) => remark.at([obstacle.span], &format!("not proven: {}", obstacle.cause)),
+        None => remark,
+    }
 }
 
 pub fn group(fact: &GroupFact) -> Remark {
@@ -124,7 +125,7 @@ pub fn group(fact: &GroupFact) -> Remark {
 pub fn cycle(fact: &CycleFact) -> Remark {
     let remark = Remark::new(fact.through[0].span, Topic::Cycle, "cycle", fact.to_string());
     Remark {
-        help: Some("clear one of these fields when the structure is done with, and it is freed at once"),
+        help: Some("clear one of these fields when the structure is done with, and it is freed at once".into()),
         ..remark
     }
     .at(fact.evidence.iter().copied(), "this may close the cycle")
@@ -165,7 +166,7 @@ pub fn stick(fact: &StickFact) -> Remark {
 pub fn copy(fact: &CopyFact) -> Remark {
     let remark = match fact.likely {
         true => Remark {
-            help: Some("finish with the other reference before the write, and it happens in place"),
+            help: Some("finish with the other reference before the write, and it happens in place".into()),
             ..Remark::new(fact.span, Topic::Copy, "copies", format!("this write copies a shared `{}`", fact.ty))
         },
         false => Remark::new(

@@ -75,13 +75,15 @@ pub fn function(
 }
 
 fn draw(remark: &Remark, out: &mut dyn Write, renderer: &mut Renderer) -> io::Result<()> {
-    let diagnostic = Diagnostic { labels: remark.related.clone(), ..Diagnostic::warning(remark.span, &remark.message) };
+    let mut labels = remark.related.clone();
+    labels.sort_by_key(|label| label.span);
+    let diagnostic = Diagnostic { labels, ..Diagnostic::warning(remark.span, &remark.message) };
     let heading = if remark.topic == Topic::Cycle { "warning" } else { remark.word };
     let colour = match remark.topic {
         Topic::Cycle | Topic::Copy | Topic::Budget => Color::Yellow,
         Topic::Proven | Topic::Reuse => Color::Green,
         _ => Color::Cyan,
     };
-    renderer.write(out, heading, colour, &diagnostic.with_optional_help(remark.help.map(Into::into)))?;
+    renderer.write(out, heading, colour, &diagnostic.with_optional_help(remark.help.clone()))?;
     writeln!(out)
 }

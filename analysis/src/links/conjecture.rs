@@ -216,7 +216,8 @@ impl Conjecture<'_> {
         let on_its_cycle = |other: &PointerId| {
             edges(other).any(|(from, to)| components.together(from, to) && components.together(from, pointer.holder))
         };
-        let later = links.iter().copied().filter(on_its_cycle).find(|&other| self.record(other).rewritten);
+        let later = links.iter().copied().filter(on_its_cycle).filter(|&other| self.record(other).rewritten);
+        let later = later.min_by_key(|&other| !self.graph.pointers[other].open.contains(&pointer.holder));
         let evidence = self.record(id).spans(&[Older]);
         Some(match later.filter(|_| on_its_cycle(&id) && !evidence.is_empty()) {
             Some(other) => {

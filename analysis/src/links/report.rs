@@ -2,6 +2,7 @@
 
 use bobbin_frontend::diagnostic::Diagnostic;
 use bobbin_frontend::ir::{FieldClaim, TypeId, Types};
+use bobbin_frontend::span::Span;
 
 use super::conjecture::Decision;
 use super::facts::{FieldFact, FieldName, GroupFact, Kind, Reason, TypeName};
@@ -27,6 +28,12 @@ pub fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
         }
     }
     kept
+}
+
+fn first_few(spans: &[Span]) -> Vec<Span> {
+    let mut few: Vec<Span> = distinct(spans).into_iter().copied().take(MOST_EVIDENCE).collect();
+    few.sort_unstable();
+    few
 }
 
 fn kind(role: Role) -> Kind {
@@ -57,7 +64,7 @@ pub fn fields(types: &Types, graph: &TypeGraph, decisions: &[Decision]) -> Vec<F
                 targets: distinct(slots().flat_map(|id| graph.pointers[id].targets()).map(|ty| type_name(types, ty))),
                 kind: kind(decision.role),
                 reason: decision.reason.clone(),
-                evidence: distinct(decision.evidence.iter().copied()).into_iter().take(MOST_EVIDENCE).collect(),
+                evidence: first_few(&decision.evidence),
                 obstacle: decision.obstacle.clone(),
             });
         }
@@ -72,7 +79,7 @@ pub fn group(types: &Types, graph: &TypeGraph, family: &Family) -> GroupFact {
         internal: distinct(family.internal.iter().map(|&id| graph.pointers[id].name.clone())),
         way: family.way,
         reason: family.reason.clone(),
-        evidence: distinct(family.evidence.iter().copied()).into_iter().take(MOST_EVIDENCE).collect(),
+        evidence: first_few(&family.evidence),
     }
 }
 

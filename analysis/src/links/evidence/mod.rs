@@ -33,7 +33,7 @@ pub enum Stored {
     Moved,
     /// A node that is older than its holder, which is new.
     Older,
-    /// A node that was found in a collection.
+    /// A node that was found in a collection, or from which the holder was reached.
     LookedUp,
     /// Any other node, in a holder that is not new.
     Existing,
@@ -133,6 +133,13 @@ fn classify(walk: &Walk, graph: &TypeGraph, index: usize, value: TermId) -> Stor
     let otherwise = if new_holder { Stored::Older } else { Stored::Existing };
     match *walk.terms.origin(value) {
         Origin::Fresh if value == edge.holder && edge.access == Access::Write => Stored::Existing,
+        Origin::Fresh
+            if value < edge.holder
+                && walk.terms.may_be_same(edge.value, value)
+                && walk.terms.descends(edge.holder, value) =>
+        {
+            Stored::LookedUp
+        }
         Origin::Fresh => {
             let same = |other: &Edge| other.access != Access::Read && walk.terms.may_be_same(other.value, edge.value);
             // An owner's pointer, such as a rear, is no rival to a slot on a cycle, whichever is stored first.
@@ -158,7 +165,7 @@ fn classify(walk: &Walk, graph: &TypeGraph, index: usize, value: TermId) -> Stor
             };
             if edge.replaced.is_some_and(|old| walk.terms.ancestors(from).any(|ancestor| ancestor == old)) {
                 Stored::Bypass
-            } else if walk.edges[index..].iter().any(takes_over) {
+            } else if walk.edges[index..].iter().any(takes_over) && !is_second_end(graph, pointer, edge.pointer) {
                 Stored::Inherited
             } else if pointer == edge.pointer {
                 Stored::Spliced
@@ -168,9 +175,19 @@ fn classify(walk: &Walk, graph: &TypeGraph, index: usize, value: TermId) -> Stor
                 otherwise
             }
         }
-        Origin::LookedUp if edge.access == Access::Write => Stored::LookedUp,
+        Origin::LookedUp(_) if edge.access == Access::Write => Stored::LookedUp,
         _ => otherwise,
     }
+}
+
+/// Whether `from` is an owner's second pointer to the type that `to` is in. Where a list has two ends and either could
+/// hold it, the one that is declared first does.
+fn is_second_end(graph: &TypeGraph, from: PointerId, to: PointerId) -> bool {
+    let (end, cell) = (&graph.pointers[from], graph.pointers[to].holder);
+    end.holder != cell
+        && graph
+            .emitted_by(end.holder)
+            .any(|other| other < from && graph.pointers[other].direct && graph.pointers[other].open == end.open)
 }
 
 /// Whether the first pointer that is stored to an edge's holder comes from the edge's own node.
@@ -208,9 +225,11 @@ fn closed_cycle<'a>(walk: &'a Walk, store: &'a Edge, alone: bool) -> Option<Vec<
         return Some(vec![store])
             .filter(|_| store.frame == 0 || store.value == store.holder && store.replaced == Some(NIL));
     }
-    // Between calls, aliases that the walk ignores make cycles appear that are not there; so only pairs count.
+    // Between calls, aliases that the walk ignores make cycles appear that are not there. New nodes have no aliases.
+    let is_new = |edge: &Edge| edge.access == Access::Read || *walk.terms.origin(edge.holder) == Origin::Fresh;
+    let exact = alone && walk.edges.iter().filter(|edge| edge.pointer == store.pointer).all(is_new);
     let trusted = |path: &[&Edge]| {
-        path.iter().all(|edge| edge.frame == 0) || (path.len() == 2 && path[0].pointer != path[1].pointer)
+        exact || path.iter().all(|edge| edge.frame == 0) || (path.len() == 2 && path[0].pointer != path[1].pointer)
     };
     // A rotation makes a cycle for a moment, out of a pointer that was there before and that it then overwrites.
     let passing = |edge: &Edge| {

@@ -19,7 +19,7 @@ pub enum Origin {
         pointer: PointerId,
     },
     /// Taken from a collection or a cell that no node is known to hold.
-    LookedUp,
+    LookedUp(TermId),
     /// One of several, where paths join.
     Either {
         options: Vec<TermId>,
@@ -129,6 +129,19 @@ impl Terms {
             Origin::Loaded { from, pointer } if !self.is_node[item] => Some((from, pointer)),
             _ => None,
         })
+    }
+
+    /// Whether a node may have been found by following pointers from `start`.
+    pub fn descends(&self, term: TermId, start: TermId) -> bool {
+        let roots = |term| {
+            self.leaves(term, |term| match &self.origins[term] {
+                Origin::Either { options: parts, .. } | Origin::Container { parts, .. } => Some(parts),
+                Origin::Loaded { from, .. } | Origin::LookedUp(from) => Some(std::slice::from_ref(from)),
+                _ => None,
+            })
+        };
+        let is_read = |option: &TermId| matches!(self.origins[*option], Origin::Loaded { .. });
+        self.options(term, true).into_iter().filter(is_read).any(|option| roots(option).contains(&start))
     }
 
     /// The term itself, and those that it was reached from by loads.

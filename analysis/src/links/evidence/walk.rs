@@ -225,7 +225,7 @@ impl<'a> Walk<'a> {
                 let part = match (frame.parts.get(&key), self.terms.source(args[0])) {
                     (Some(&part), _) if at == 0 => part,
                     (_, Some(slot)) => self.read(slot, inst, result, frame, path),
-                    _ => self.make(frame.function, result, Origin::LookedUp),
+                    _ => self.make(frame.function, result, Origin::LookedUp(args[0])),
                 };
                 frame.parts.insert(key, part);
                 part

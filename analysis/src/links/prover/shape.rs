@@ -93,6 +93,8 @@ pub fn candidates(cell: TypeId, types: &Types, graph: &TypeGraph, decisions: &[D
     }
     let may_link = |&id: &PointerId| graph.pointers[id].claim.is_none_or(|claim| claim.0 == FieldClaim::Link);
     let mut backs: Vec<Option<PointerId>> = own.iter().map(|&id| Some(id)).filter(|_| own.len() > 1).collect();
+    // Only a two-way list can be turned round, so that what was taken for a thread is its spine.
+    backs.retain(|&back| own.len() == 2 || own.iter().all(|&id| Some(id) == back || decisions[id].role == Role::Link));
     backs.sort_by_key(|back| back.is_some_and(|id| decisions[id].role == Role::Link));
     backs.extend((own.len() == 1 || own.iter().all(|&id| decisions[id].role == Role::Link)).then_some(None));
     let mut shapes = Vec::new();
