@@ -15,6 +15,7 @@ use super::subject::{Habits, Subject};
 use crate::links::facts::{Cause, Obstacle};
 
 const DEEPEST_CALL: usize = 12;
+const MOST_UNFOLDED_HEAPS: usize = 48;
 /// A loop that breaks the shape a little more in each round would otherwise use up the whole budget.
 const MOST_LOOP_HEAPS: usize = 1000;
 /// Each open owner may be any other, so beyond this many they are closed as soon as they can be.
@@ -24,7 +25,7 @@ const MOST_OPEN: usize = 2;
 pub type Point = (FuncId, BlockId, usize);
 
 /// Heaps, each with the last store to the structure on some path that gave it: what a failure is blamed on.
-type Heaps = IndexMap<Heap, Span, FxBuildHasher>;
+type Heaps = Vec<(Heap, Span)>;
 
 /// A heap at a return, what to blame for it, and the variables that are returned.
 type Return<'a> = (Heap, Span, &'a [Var]);
@@ -64,7 +65,7 @@ impl<'a> Executor<'a> {
         self.stack = vec![(id, BlockId(0), 0)];
         let mut heap = Heap::default();
         self.define_unknown(&mut heap, function.params()).map_err(|cause| Obstacle { cause, span: function.span })?;
-        for (mut heap, span, _) in self.run(Heaps::from_iter([(heap, function.span)]))? {
+        for (mut heap, span, _) in self.run(vec![(heap, function.span)])? {
             self.subject.shape.close(&mut heap).map_err(|cause| Obstacle { cause, span })?;
         }
         Ok(())
@@ -104,7 +105,7 @@ impl<'a> Executor<'a> {
         let mut position = 0;
         while let Some(&id) = outline.order.blocks.get(position) {
             position += 1;
-            let (block, mut heaps) = (function.block(id), std::mem::take(&mut waiting[id.index()]));
+            let (block, mut heaps) = (function.block(id), self.thin(std::mem::take(&mut waiting[id.index()]))?);
             for (index, inst) in block.insts.iter().enumerate() {
                 (self.stack[depth].1, self.stack[depth].2) = (id, index);
                 heaps = self.instruction(inst, heaps)?;
@@ -121,13 +122,23 @@ impl<'a> Executor<'a> {
                         return Err(Obstacle { cause: Cause::Budget, span: blame });
                     }
                     if !outline.order.starts_loop(target) || seen.insert((target, heap.clone())) {
-                        waiting[target.index()].entry(heap).or_insert(blame);
+                        waiting[target.index()].push((heap, blame));
                         position = position.min(outline.order.position(target));
                     }
                 }
             }
         }
         Ok(returns)
+    }
+
+    /// Drops the heaps that come twice. Where there are many, it first folds them, so that more are alike.
+    fn thin(&self, mut heaps: Heaps) -> Result<Heaps, Obstacle> {
+        if heaps.len() > MOST_UNFOLDED_HEAPS {
+            for (heap, span) in &mut heaps {
+                self.subject.shape.fold(heap).map_err(|cause| Obstacle { cause, span: *span })?;
+            }
+        }
+        Ok(IndexMap::<Heap, Span, FxBuildHasher>::from_iter(heaps).into_iter().collect())
     }
 
     fn spend(&mut self, span: Span) -> Result<(), Obstacle> {
@@ -232,16 +243,16 @@ impl<'a> Executor<'a> {
             }
             let wanted = self.helpers[callee.index()] || busy || habits.is_query;
             if habits.touches && !habits.recursive && wanted {
-                entering.entry(heap).or_insert(blame);
+                entering.push((heap, blame));
             } else {
                 self.pass_over(habits, inst, &mut heap).map_err(fail)?;
-                after.entry(heap).or_insert(blame);
+                after.push((heap, blame));
             }
         }
         if !entering.is_empty() {
             after.extend(self.enter(callee, inst, entering)?);
         }
-        Ok(after)
+        self.thin(after)
     }
 
     /// The effect of a call that is not followed. A callee that works on owners has been verified on its own.
@@ -289,7 +300,7 @@ impl<'a> Executor<'a> {
                 .try_for_each(|(&param, value)| self.define(&mut heap, param, value))
                 .map_err(fail)?;
             self.stack.pop();
-            entry.entry(heap).or_insert(blame);
+            entry.push((heap, blame));
         }
         self.stack.push((callee, BlockId(0), 0));
         let returns = self.run(entry)?;
@@ -304,7 +315,7 @@ impl<'a> Executor<'a> {
                 .try_for_each(|(&result, value)| self.define(&mut heap, result, value))
                 .map_err(fail)?;
             self.forget_dead(&mut heap, block, index + 1).map_err(fail)?;
-            after.entry(heap).or_insert(blame);
+            after.push((heap, blame));
         }
         Ok(after)
     }

@@ -28,7 +28,7 @@ use super::graph::{PointerId, TypeGraph};
 use super::plan::Role;
 
 /// How many steps, each one instruction on one heap, all the shapes of one cell type may take together.
-const BUDGET: usize = 400_000;
+const BUDGET: usize = 200_000;
 
 /// What a proof needs in the code, and what else it has shown.
 #[derive(Default)]
