@@ -1,0 +1,86 @@
+//! Table 2 of Roth and Wise (1998): 16,000 items, an avail stack of one, and heaps that are counted in pointers.
+
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use bobbin_testsuite::compiler::Executable;
+
+use crate::{Lab, Run, figure, heading, source};
+
+const ITEMS: u64 = 16_000;
+/// A pointer is half of a box, and a box has a header word beside its two slots.
+const POINTER_BYTES: u64 = 12;
+const STRATEGIES: [&str; 3] = ["mrb", "copying", "auto"];
+const ROUNDS: usize = 40;
+
+/// Collections, pointers collected, and seconds in the mutator and the collector.
+type Published = (u64, u64, f64, f64);
+
+/// A program, a semispace in thousands of pointers, and the paper's rows for one-bit counts and for Cheney.
+const ROWS: [(&str, &str, u64, [Published; 2]); 5] = [
+    ("AVL, side effects", MUTABLE, 162, [(1, 33_700, 3.28, 0.07), (7, 375_000, 0.56, 0.28)]),
+    ("AVL, pure", PURE, 162, [(19, 1_384_000, 4.73, 0.74), (30, 2_232_000, 0.76, 1.10)]),
+    ("AVL, pure", PURE, 256, [(8, 1_278_000, 4.68, 0.31), (12, 2_134_000, 0.81, 0.41)]),
+    ("AVL, pure", PURE, 358, [(5, 1_366_000, 4.78, 0.22), (8, 2_220_000, 0.84, 0.30)]),
+    ("quicksort", "programs/core/quicksort.bob", 184, [(13, 511_000, 1.90, 3.07), (16, 628_000, 0.33, 2.80)]),
+];
+const MUTABLE: &str = "experiments/programs/mutable_avl.bob";
+pub const PURE: &str = "experiments/programs/pure_avl.bob";
+
+/// The least milliseconds seen for a whole run, for a run with no items, and for the collector.
+struct Least([f64; 3]);
+
+fn milliseconds(executable: &Executable, items: u64) -> Result<f64, String> {
+    let started = Instant::now();
+    let status = Command::new(executable.path()).arg(items.to_string()).stdout(Stdio::null()).status();
+    let elapsed = started.elapsed().as_secs_f64() * 1e3;
+    status.is_ok_and(|status| status.success()).then_some(elapsed).ok_or_else(|| "a timed run failed".into())
+}
+
+/// Runs the strategies in alternation, and gives the mutator's and the collector's milliseconds for each.
+fn time(lab: &Lab, program: &str, flags: &[String], counting: &[Executable]) -> Result<Vec<[f64; 2]>, String> {
+    let plain = flags.iter().map(|flags| lab.compiler.build(&source(program), flags)).collect::<Result<Vec<_>, _>>()?;
+    let mut least: Vec<Least> = plain.iter().map(|_| Least([f64::MAX; 3])).collect();
+    for _ in 0..ROUNDS {
+        for ((plain, counting), Least(least)) in plain.iter().zip(counting).zip(&mut least) {
+            let collector = Run::of(counting, &[ITEMS.to_string()])?.count("collector_ns") as f64 / 1e6;
+            let sample = [milliseconds(plain, ITEMS)?, milliseconds(plain, 0)?, collector];
+            *least = std::array::from_fn(|part| least[part].min(sample[part]));
+        }
+    }
+    Ok(least.into_iter().map(|Least([whole, start, collector])| [whole - start - collector, collector]).collect())
+}
+
+pub fn run(lab: &mut Lab) -> Result<(), String> {
+    heading("program | pointers | strategy | collections | paper | pointers collected | paper | mutator, ms | against copying | paper | collector, ms");
+    let (mut fewer, mut never, mut agree) = (true, true, true);
+    for (name, program, thousands, published) in ROWS {
+        let heap = thousands * 1000 * POINTER_BYTES / lab.shrink;
+        let flags = STRATEGIES.map(|memory| format!("--memory {memory} --heap {heap} {}", if memory == "mrb" { "--avail 1" } else { "" }));
+        let counting = flags.iter().map(|flags| lab.counting(program, flags)).collect::<Result<Vec<_>, _>>()?;
+        let runs = counting.iter().map(|built| Run::of(built, &[(ITEMS / lab.shrink).to_string()])).collect::<Result<Vec<_>, _>>()?;
+        let times = if lab.shrink == 1 { time(lab, program, &flags, &counting)? } else { Vec::new() };
+        for (index, run) in runs.iter().enumerate() {
+            let [collections, collected, ratio] = published.get(index).map_or(Default::default(), |row| {
+                [figure(row.0), figure(row.1), format!("{:.1}", row.2 / published[1].2)]
+            });
+            let [mutator, ours, collector] = times.get(index).map_or(Default::default(), |time| {
+                [time[0], time[0] / times[1][0], time[1]].map(|number| format!("{number:.1}"))
+            });
+            println!(
+                "| {name} | {thousands}k | {} | {} | {collections} | {} | {collected} | {mutator} | {ours} | {ratio} | {collector} |",
+                STRATEGIES[index],
+                run.count("collections"),
+                figure(run.count("bytes_collected") / POINTER_BYTES),
+            );
+        }
+        fewer &= runs[0].count("collections") < runs[1].count("collections");
+        never &= runs[2].count("collections") == 0;
+        agree &= runs.iter().all(|run| run.output == runs[0].output);
+    }
+    println!();
+    lab.finding("every strategy prints the same", agree);
+    lab.finding("mrb collects less often than copying in every row", fewer);
+    lab.finding("auto never collects", never);
+    Ok(())
+}
