@@ -4,8 +4,9 @@ use std::hint::black_box;
 use std::time::Instant;
 
 use bobbin_runtime::rcm::{Device, NEW_BINARY, RIGHT, immediate, random_below, stack_address};
+use bobbin_testsuite::outcome::grouped;
 
-use crate::{figure, heading};
+use crate::{heading};
 
 const STEPS: usize = 10_000_000;
 const ROUNDS: usize = 5;
@@ -39,7 +40,7 @@ pub fn run() -> Result<(), String> {
         let best = (0..ROUNDS).map(|_| churn(roots)).min_by(|a, b| a.2.total_cmp(&b.2));
         let (transactions, dispatches, seconds) = best.ok_or("no round ran")?;
         let rate = transactions as f64 / seconds / 1e6;
-        println!("| {} | {} | {} | {rate:.0} |", figure(roots as u64), figure(transactions), figure(dispatches));
+        println!("| {} | {} | {} | {rate:.0} |", grouped(roots as u64), grouped(transactions), grouped(dispatches));
     }
     Ok(())
 }

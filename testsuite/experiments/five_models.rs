@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use bobbin_runtime::rcm::{Model, NODE_BYTES};
+use bobbin_testsuite::outcome::grouped;
 
-use crate::{Lab, Run, figure, heading};
+use crate::{Lab, Run, heading};
 
 const HEAP_BYTES: u64 = 3 << 20;
 const INSERTIONS: u64 = 75_000;
@@ -46,9 +47,9 @@ fn total(run: &Run) -> f64 {
 }
 
 fn print_row(label: &str, run: &Run, (collections, bytes, collecting, mutating): Published) {
-    let (ours, recovered) = (run.count("collections"), figure(run.count("bytes_recovered")));
+    let (ours, recovered) = (run.count("collections"), grouped(run.count("bytes_recovered")));
     let times = format!("{:.1} | {collecting:.1} | {:.1} | {mutating}", collector(run), mutator(run));
-    println!("| {label} | {ours} | {collections} | {recovered} | {} | {times} |", figure(bytes));
+    println!("| {label} | {ours} | {collections} | {recovered} | {} | {times} |", grouped(bytes));
 }
 
 /// For each model, one run for each list of arguments.

@@ -61,7 +61,7 @@ struct Run {
 
 impl Run {
     fn of(executable: &Executable, arguments: &[String]) -> Result<Run, String> {
-        let mut outcome = executable.run(&Setting { arguments: arguments.to_vec(), directory: ".".into(), stdin: Vec::new() });
+        let mut outcome = executable.run(&Setting { arguments: arguments.to_vec(), directory: ".".into(), ..Setting::default() });
         if !outcome.succeeded() {
             return Err(format!("a program given {arguments:?} ends with {}", outcome.summary()));
         }
@@ -93,11 +93,6 @@ fn source(path: &str) -> PathBuf {
 /// Starts a table whose column titles are separated by `|`.
 fn heading(titles: &str) {
     println!("\n| {titles} |\n|{}", "---|".repeat(titles.split('|').count()));
-}
-
-/// With commas between the thousands.
-fn figure(number: u64) -> String {
-    if number < 1000 { number.to_string() } else { format!("{},{:03}", figure(number / 1000), number % 1000) }
 }
 
 fn run_small(lab: &mut Lab) -> Result<(), String> {

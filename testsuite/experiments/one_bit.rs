@@ -4,8 +4,9 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use bobbin_testsuite::compiler::Executable;
+use bobbin_testsuite::outcome::grouped;
 
-use crate::{Lab, Run, figure, heading, source};
+use crate::{Lab, Run, heading, source};
 
 const ITEMS: u64 = 16_000;
 /// A pointer is half of a box, and a box has a header word beside its two slots.
@@ -62,7 +63,7 @@ pub fn run(lab: &mut Lab) -> Result<(), String> {
         let times = if lab.shrink == 1 { time(lab, program, &flags, &counting)? } else { Vec::new() };
         for (index, run) in runs.iter().enumerate() {
             let [collections, collected, ratio] = published.get(index).map_or(Default::default(), |row| {
-                [figure(row.0), figure(row.1), format!("{:.1}", row.2 / published[1].2)]
+                [grouped(row.0), grouped(row.1), format!("{:.1}", row.2 / published[1].2)]
             });
             let [mutator, ours, collector] = times.get(index).map_or(Default::default(), |time| {
                 [time[0], time[0] / times[1][0], time[1]].map(|number| format!("{number:.1}"))
@@ -71,7 +72,7 @@ pub fn run(lab: &mut Lab) -> Result<(), String> {
                 "| {name} | {thousands}k | {} | {} | {collections} | {} | {collected} | {mutator} | {ours} | {ratio} | {collector} |",
                 STRATEGIES[index],
                 run.count("collections"),
-                figure(run.count("bytes_collected") / POINTER_BYTES),
+                grouped(run.count("bytes_collected") / POINTER_BYTES),
             );
         }
         fewer &= runs[0].count("collections") < runs[1].count("collections");

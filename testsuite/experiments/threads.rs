@@ -4,8 +4,9 @@
 //! through the device. Only the list of what to visit next is kept outside it.
 
 use bobbin_runtime::rcm::*;
+use bobbin_testsuite::outcome::grouped;
 
-use crate::{Lab, Run, figure, heading};
+use crate::{Lab, Run, heading};
 
 const RELATIONSHIPS_EACH: usize = 40;
 
@@ -218,8 +219,8 @@ fn driven(lab: &mut Lab, title: &str, rows: [(usize, [Hits; 4]); 4], drive: fn(D
     for (size, published) in rows {
         let hits = TESTS.map(|(test, _)| drive(Driver::new(test), (size / lab.shrink as usize).max(RELATIONSHIPS_EACH + 1)));
         for ((_, name), (ours, theirs)) in TESTS.iter().zip(hits.iter().zip(published)) {
-            let cells: Vec<String> = ours.iter().zip(theirs).flat_map(|(&ours, theirs)| [figure(ours), figure(theirs)]).collect();
-            println!("| {} | {name} | {} |", figure(size as u64), cells.join(" | "));
+            let cells: Vec<String> = ours.iter().zip(theirs).flat_map(|(&ours, theirs)| [grouped(ours), grouped(theirs)]).collect();
+            println!("| {} | {name} | {} |", grouped(size as u64), cells.join(" | "));
         }
         all.push(hits);
     }
@@ -240,7 +241,7 @@ fn compiled(lab: &mut Lab) -> Result<(), String> {
         let run = |flags| Run::of(&lab.counting(&program, &format!("--memory rcm --heap {} {flags}", heap / lab.shrink))?, &arguments);
         let runs = [run("")?, run("--without threads")?];
         for (run, threads) in runs.iter().zip(["inferred", "none"]) {
-            let counts = ["reads", "writes", "guard_cycles", "collections", "freed", "collected"].map(|name| figure(run.count(name)));
+            let counts = ["reads", "writes", "guard_cycles", "collections", "freed", "collected"].map(|name| grouped(run.count(name)));
             println!("| {name} | {threads} | {} |", counts.join(" | "));
         }
         spared &= runs[0].count("collections") == 0 && runs[1].count("collections") > 0;

@@ -104,3 +104,8 @@ pub fn first_difference(expected: &str, found: &str) -> Option<String> {
             })
         })
 }
+
+/// With commas between the thousands.
+pub fn grouped(number: u64) -> String {
+    if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
+}
