@@ -1,0 +1,129 @@
+//! What the stack's discipline needs to know of a function: its dominators, and how long each pointer is in use.
+//!
+//! A collection that is changed in place keeps its address, so the changed value is the same variable here.
+
+use bobbin_frontend::ir::{BlockId, Constant, Function, Inst, Memory, Op, Types, Var};
+use petgraph::algo::dominators::{Dominators, simple_fast};
+use petgraph::graphmap::DiGraphMap;
+use petgraph::visit::{DfsPostOrder, Walker};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub struct Scopes {
+    /// The blocks that can be reached, each after all that lead to it by a forward edge.
+    pub order: Vec<BlockId>,
+    rank: Vec<usize>,
+    dominators: Dominators<BlockId>,
+    /// One for each edge.
+    sources: Vec<Vec<BlockId>>,
+    same: Vec<Var>,
+    uses: Vec<u32>,
+    live_in: Vec<FxHashSet<Var>>,
+    /// The position in each block after which a variable is dead. The exit comes after the last instruction.
+    last_use: Vec<FxHashMap<Var, usize>>,
+}
+
+/// The arguments that these strategies look at. Of the ownership operations they keep only what spares copies of
+/// strings and collections: cells and nodes get no static ownership.
+pub fn arguments<'i>(inst: &'i Inst, function: &Function, types: &Types) -> impl Iterator<Item = &'i Var> {
+    let ownership = matches!(inst.op, Op::Memory(Memory::Share | Memory::Release { .. } | Memory::Open(_)));
+    inst.args.iter().filter(move |&&var| !(ownership && is_record(types, function, var)))
+}
+
+pub fn is_record(types: &Types, function: &Function, var: Var) -> bool {
+    types.is_cell(function.ty(var)) || types.is_node(function.ty(var))
+}
+
+impl Scopes {
+    pub fn new(function: &Function, types: &Types) -> Scopes {
+        let edges = function.block_ids().flat_map(|id| function.block(id).exit.targets().map(move |target| (id, target)));
+        let mut graph = DiGraphMap::<BlockId, (), rustc_hash::FxBuildHasher>::from_edges(edges);
+        let entry = graph.add_node(BlockId(0));
+        let mut order: Vec<BlockId> = DfsPostOrder::new(&graph, entry).iter(&graph).collect();
+        order.reverse();
+        let blocks = function.blocks.len();
+        let mut scopes = Scopes {
+            dominators: simple_fast(&graph, entry),
+            rank: vec![0; blocks],
+            sources: vec![Vec::new(); blocks],
+            same: (0..function.vars.len()).map(Var::new).collect(),
+            uses: vec![0; function.vars.len()],
+            live_in: vec![FxHashSet::default(); blocks],
+            last_use: vec![FxHashMap::default(); blocks],
+            order: Vec::new(),
+        };
+        for (rank, &id) in order.iter().enumerate() {
+            scopes.rank[id.index()] = rank;
+            function.block(id).exit.targets().for_each(|target| scopes.sources[target.index()].push(id));
+        }
+        scopes.find_lives(function, types, &order);
+        Scopes { order, ..scopes }
+    }
+
+    fn find_lives(&mut self, function: &Function, types: &Types, order: &[BlockId]) {
+        // A constant has no home: it is made again at each use.
+        let mut homes: Vec<Option<BlockId>> = vec![None; function.vars.len()];
+        for &id in order {
+            let block = function.block(id);
+            block.params.iter().for_each(|param| homes[param.index()] = Some(id));
+            for (position, inst) in block.insts.iter().enumerate() {
+                if !matches!(inst.op, Op::Const(Constant::Empty | Constant::Nil | Constant::Str(_) | Constant::Constructor(_))) {
+                    inst.results.iter().for_each(|result| homes[result.index()] = Some(id));
+                }
+                if inst.op.changes_in_place() && homes[inst.args[0].index()].is_some() {
+                    self.same[inst.results[0].index()] = self.same(inst.args[0]);
+                }
+                let pointers = arguments(inst, function, types).filter(|&&var| types.is_pointer(function.ty(var)));
+                pointers.for_each(|&var| self.note_use(var, &homes, id, position));
+            }
+            let pointers = block.exit.args().iter().filter(|&&var| types.is_pointer(function.ty(var)));
+            pointers.for_each(|&var| self.note_use(var, &homes, id, block.insts.len()));
+        }
+    }
+
+    fn note_use(&mut self, var: Var, homes: &[Option<BlockId>], block: BlockId, position: usize) {
+        let var = self.same(var);
+        let Some(home) = homes[var.index()] else { return };
+        self.uses[var.index()] += 1;
+        let last = self.last_use[block.index()].entry(var).or_default();
+        *last = position.max(*last);
+        let mut waiting = vec![block];
+        while let Some(block) = waiting.pop() {
+            if block != home && self.live_in[block.index()].insert(var) {
+                for &source in &self.sources[block.index()] {
+                    self.last_use[source.index()].insert(var, usize::MAX);
+                    waiting.push(source);
+                }
+            }
+        }
+    }
+
+    /// The variable whose slot this one uses.
+    pub fn same(&self, var: Var) -> Var {
+        self.same[var.index()]
+    }
+
+    pub fn uses(&self, var: Var) -> u32 {
+        self.uses[var.index()]
+    }
+
+    pub fn is_live_in(&self, var: Var, block: BlockId) -> bool {
+        self.live_in[block.index()].contains(&var)
+    }
+
+    /// Whether it is used at this position of the block, or later.
+    pub fn is_live_at(&self, var: Var, block: BlockId, position: usize) -> bool {
+        self.last_use[block.index()].get(&var).is_some_and(|&last| last >= position)
+    }
+
+    pub fn dominator(&self, block: BlockId) -> Option<BlockId> {
+        self.dominators.immediate_dominator(block)
+    }
+
+    pub fn has_one_edge(&self, block: BlockId) -> bool {
+        self.sources[block.index()].len() == 1
+    }
+
+    pub fn starts_loop(&self, block: BlockId) -> bool {
+        self.sources[block.index()].iter().any(|source| self.rank[source.index()] >= self.rank[block.index()])
+    }
+}
