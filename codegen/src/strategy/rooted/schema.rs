@@ -1,6 +1,6 @@
 //! Describes a program's types to the runtime. Type numbers are the IR's own.
 
-use bobbin_analysis::links::plan::{Plan, Role};
+use bobbin_analysis::links::{Plan, Role};
 use bobbin_frontend::ir::{Constant, EnumDef, Program, Type, TypeId, Types};
 use bobbin_runtime::rooted::schema::{self, Class, Form, Hold, Piece, Schema, Shape, ShapeId, Slot, Strategy};
 use rustc_hash::FxHashSet;
@@ -100,7 +100,7 @@ impl Builder<'_> {
             Type::Int | Type::Byte | Type::Address => Form::Int,
             Type::Float => Form::Float,
             Type::Bool => Form::Bool,
-            Type::Str => Form::Text,
+            Type::Str | Type::Optional(TypeId::STR) => Form::Text,
             Type::Tuple(parts) if parts.is_empty() => spread(vec![text("()")]),
             Type::Tuple(parts) => spread(self.call("", parts, &mut 0)),
             Type::Struct(_) => {

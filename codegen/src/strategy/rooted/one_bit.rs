@@ -1,0 +1,305 @@
+//! The snippets of `mrb` (Roth and Wise, 1998). The common case of each is inline, and the rest is the runtime's
+//! `one_bit`, which states the protocol. Whether a reference is UNIQUE is hard to predict, so tying and untying a knot
+//! select an address where the paper branches.
+
+use std::mem::offset_of;
+
+use bobbin_frontend::ir::{Exit, Op};
+use bobbin_runtime::abi::Entry;
+use bobbin_runtime::rooted::abi::{KNOT, Registers, SOURCE_OFFSET, TAGS, UNIQUE};
+use bobbin_runtime::rooted::entries::*;
+use bobbin_runtime::rooted::schema::ShapeId;
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{InstBuilder, Value};
+
+use super::frame::Pointer;
+use super::snippets::{Field, Operand, Snippets, allocate, copy_word, slot_offset, store_word};
+use super::walk::Walk;
+
+pub struct OneBit {
+    pub knots: bool,
+    pub cache: bool,
+}
+
+/// The steps that the snippets are made of.
+impl Walk<'_, '_> {
+    fn bits(&mut self, word: Value, tags: usize) -> Value {
+        self.ins().band_imm(word, tags as i64)
+    }
+
+    /// A slot's value and source.
+    fn entry(&mut self, slot: usize) -> (Value, Value) {
+        (self.load(self.base, self.offset(slot)), self.load(self.base, self.offset(slot) + SOURCE_OFFSET))
+    }
+
+    fn set_entry(&mut self, slot: usize, value: Value, source: Value) {
+        self.store(self.base, self.offset(slot), value);
+        self.store(self.base, self.offset(slot) + SOURCE_OFFSET, source);
+    }
+
+    /// What a field holds while its reference resides in this slot.
+    fn knot(&mut self, slot: usize) -> Value {
+        let address = self.address(slot);
+        self.ins().iadd_imm(address, KNOT as i64)
+    }
+
+    /// The field that a UNIQUE value came from, which may be null. For any other value, a word that nothing reads.
+    fn knotted_field(&mut self, value: Value, source: Value) -> Value {
+        let (unique, scratch) = (self.bits(value, UNIQUE), self.register_address(offset_of!(Registers, scratch)));
+        self.ins().select(unique, source, scratch)
+    }
+
+    fn field_address(&mut self, field: Field) -> Value {
+        let record = self.untagged(field.record);
+        self.ins().iadd_imm(record, i64::from(slot_offset(field.slot)))
+    }
+
+    /// The slot, if the pointer is in one and may be tagged.
+    fn tagged_slot(&self, pointer: Pointer) -> Option<usize> {
+        if let Pointer::Slot(slot) = pointer { self.record_in(slot).map(|_| slot) } else { None }
+    }
+
+    fn is_cached(&mut self, place: Value) -> Value {
+        let [first, second] = [0, 8].map(|offset| {
+            let cached = self.register(offset_of!(Registers, two_refs) + offset);
+            self.ins().icmp(IntCC::Equal, cached, place)
+        });
+        self.ins().bor(first, second)
+    }
+
+    fn count_knot(&mut self, tied: Value) {
+        if self.counts_events() {
+            let offset = offset_of!(Registers, events.knots_tied);
+            let before = self.register(offset);
+            let after = self.ins().iadd(before, tied);
+            self.set_register(offset, after);
+        }
+    }
+
+    fn pop(&mut self, slot: usize) {
+        let (value, source) = self.entry(slot);
+        let field = self.knotted_field(value, source);
+        let release = |walk: &mut Walk| {
+            let address = walk.address(slot);
+            walk.call(MRB_POP, &[address]);
+        };
+        self.either(field, |walk| walk.store(field, 0, value), release);
+    }
+
+    /// Whether a slot holds a new record that has no use but this one, and so is no variable: its reference just moves.
+    fn is_temporary(&self, slot: usize) -> bool {
+        let var = self.frame[slot].and_then(|occupant| occupant.var);
+        var.is_some_and(|var| self.scopes.uses(var) == 1 && self.made_here.contains(&var))
+    }
+
+    /// The place that the record now being made is about to be assigned to, if nothing needs what is there.
+    fn assigned_place(&mut self) -> Option<(Entry, Value)> {
+        let block = self.function.block(self.block);
+        let made = block.insts[self.position].results[0];
+        if let Some(next) = block.insts.get(self.position + 1)
+            && let (&Op::Store(slot), &[node, value]) = (super::plain(&next.op).as_ref(), &next.args[..])
+            && value == made
+            && node != made
+        {
+            let field = self.field(node, 0, slot);
+            return Some((MRB_REUSE_FIELD, self.field_address(field)));
+        }
+        let (base, arguments) = match &block.exit {
+            Exit::Jump(target, arguments) if !self.scopes.has_one_edge(*target) => (self.frame_at(*target)?.len(), arguments),
+            Exit::TailCall(_, arguments) => (0, arguments),
+            _ => return None,
+        };
+        let slot = base + arguments.iter().filter(|&&var| self.types.is_pointer(self.function.ty(var))).position(|&var| var == made)?;
+        let old = (*self.frame.get(slot)?).filter(|old| old.ty == self.function.ty(made))?.var?;
+        (!self.scopes.is_live_at(old, self.block, self.position)).then(|| (MRB_REUSE_SLOT, self.address(slot)))
+    }
+}
+
+impl OneBit {
+    /// Writes an operand to a field that holds nothing. It gives the slot that this has emptied, if any.
+    fn initialise(&self, walk: &mut Walk, field: Value, operand: Operand) -> Option<usize> {
+        let slot = if let Operand::Pointer(pointer) = operand { walk.tagged_slot(pointer) } else { None };
+        let Some(slot) = slot else {
+            let word = walk.operand_word(operand);
+            walk.store(field, 0, word);
+            return None;
+        };
+        let value = walk.entry(slot).0;
+        walk.store(field, 0, value);
+        if walk.is_temporary(slot) {
+            return Some(slot);
+        }
+        let (tags, address) = (walk.bits(value, TAGS), walk.address(slot));
+        walk.when(tags, |walk| _ = walk.call(MRB_STORE, &[field, address]));
+        None
+    }
+
+    /// The whole protocol, out of line.
+    fn slide_slowly(&self, walk: &mut Walk, base: usize, arguments: &[Pointer]) {
+        let mut top = walk.depth();
+        let mut place = |argument| match argument {
+            Pointer::Slot(slot) => walk.address(slot),
+            constant => {
+                copy_word(walk, top, constant);
+                top += 1;
+                walk.address(top - 1)
+            }
+        };
+        let places: Vec<Value> = arguments.iter().copied().map(&mut place).collect();
+        let arguments = [walk.address(base), walk.address(top), walk.buffer(&places), walk.int(places.len() as i64)];
+        walk.call(MRB_SLIDE, &arguments);
+    }
+
+    /// Where no survivor is in the cache or copies a slot that is popped.
+    fn slide_quickly(&self, walk: &mut Walk, base: usize, arguments: &[Pointer]) {
+        let popped = (base..walk.depth()).rev().filter(|&slot| walk.record_in(slot).is_some() && !arguments.contains(&Pointer::Slot(slot)));
+        popped.collect::<Vec<_>>().into_iter().for_each(|slot| walk.pop(slot));
+        let moves = (base..).zip(arguments.iter().copied()).filter(|&(to, from)| from != Pointer::Slot(to));
+        let (copies, moves): (Vec<_>, Vec<_>) = moves.partition(|step| walk.tagged_slot(step.1).is_some_and(|slot| slot < base));
+        let mut read = |from| match walk.tagged_slot(from) {
+            Some(slot) => (walk.entry(slot).0, Some(walk.entry(slot).1)),
+            None => (walk.untagged(from), None),
+        };
+        let moves: Vec<_> = moves.into_iter().map(|(to, from)| (to, read(from))).collect();
+        for (to, (value, source)) in moves {
+            walk.store(walk.base, walk.offset(to), value);
+            if let Some(source) = source {
+                walk.store(walk.base, walk.offset(to) + SOURCE_OFFSET, source);
+                let (field, scratch) = (walk.knotted_field(value, source), walk.register_address(offset_of!(Registers, scratch)));
+                let (field, knot) = (walk.ins().select(field, field, scratch), walk.knot(to));
+                walk.store(field, 0, knot);
+            }
+        }
+        copies.into_iter().for_each(|(to, from)| self.copy(walk, to, from));
+    }
+
+    /// The conditions under which a slot that survives a slide to `to` needs the whole protocol.
+    fn complications(&self, walk: &mut Walk, base: usize, slot: usize, to: usize) -> Vec<Value> {
+        let mut conditions = Vec::new();
+        if self.knots && (base..slot).any(|lower| walk.record_in(lower) == walk.record_in(slot)) {
+            let ((value, source), floor, none) = (walk.entry(slot), walk.address(base), walk.int(0));
+            let is_copy = walk.bits(value, KNOT);
+            let original = walk.ins().select(is_copy, source, none);
+            conditions.push(walk.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, original, floor));
+        }
+        if self.cache && slot != to {
+            let address = walk.address(slot);
+            conditions.push(walk.is_cached(address));
+        }
+        conditions
+    }
+}
+
+impl Snippets for OneBit {
+    fn operate(&self) -> Entry {
+        MRB_OPERATE
+    }
+
+    fn read(&self, walk: &mut Walk, address: Value) -> Value {
+        let value = walk.load(address, 0);
+        walk.bits(value, !TAGS)
+    }
+
+    fn copy(&self, walk: &mut Walk, to: usize, from: Pointer) {
+        let Some(from) = walk.tagged_slot(from) else { return copy_word(walk, to, from) };
+        let ((value, source), address) = (walk.entry(from), walk.address(from));
+        let unique = walk.bits(value, UNIQUE);
+        if self.knots {
+            // Adding the UNIQUE bit to itself turns it into the tag of a copy.
+            let (value, source) = (walk.ins().iadd(value, unique), walk.ins().select(unique, address, source));
+            return walk.set_entry(to, value, source);
+        }
+        let slot = walk.address(to);
+        walk.store(slot, 0, value);
+        walk.when(unique, |walk| _ = walk.call(MRB_COPY, &[slot, address]));
+    }
+
+    fn release(&self, walk: &mut Walk, slot: usize) {
+        let Some(ty) = walk.record_in(slot) else { return };
+        if !(slot + 1..walk.depth()).any(|higher| walk.record_in(higher) == Some(ty)) {
+            return walk.pop(slot);
+        }
+        let (value, arguments) = (walk.entry(slot).0, [walk.address(slot), walk.address(slot), walk.top()]);
+        let is_copy = walk.bits(value, KNOT);
+        walk.either(is_copy, |_| {}, |walk| _ = walk.call(MRB_CLEAR, &arguments));
+    }
+
+    fn stick(&self, walk: &mut Walk, pointer: Pointer) {
+        if let Some(slot) = walk.tagged_slot(pointer) {
+            let (value, address) = (walk.entry(slot).0, walk.address(slot));
+            let tags = walk.bits(value, TAGS);
+            walk.when(tags, |walk| _ = walk.call(MRB_STICK, &[address]));
+        }
+    }
+
+    fn slide(&self, walk: &mut Walk, base: usize, arguments: &[Pointer]) {
+        let mut conditions = Vec::new();
+        for (index, &argument) in arguments.iter().enumerate() {
+            match walk.tagged_slot(argument).filter(|&slot| slot >= base) {
+                Some(_) if arguments[..index].contains(&argument) => return self.slide_slowly(walk, base, arguments),
+                Some(slot) => conditions.extend(self.complications(walk, base, slot, base + index)),
+                None => {}
+            }
+        }
+        match conditions.into_iter().reduce(|one, other| walk.ins().bor(one, other)) {
+            Some(any) => walk.either(any, |walk| self.slide_slowly(walk, base, arguments), |walk| self.slide_quickly(walk, base, arguments)),
+            None => self.slide_quickly(walk, base, arguments),
+        }
+    }
+
+    fn push_field(&self, walk: &mut Walk, field: Field) {
+        let (slot, field) = (walk.depth(), walk.field_address(field));
+        let word = walk.load(field, 0);
+        let unusual = walk.bits(word, if self.knots { KNOT } else { TAGS });
+        let call = |walk: &mut Walk| {
+            let top = walk.top();
+            walk.call(MRB_LOAD, &[top, field]);
+        };
+        walk.either(unusual, call, |walk| {
+            walk.set_entry(slot, word, field);
+            if self.knots {
+                let (tied, knot) = (walk.knotted_field(word, field), walk.knot(slot));
+                walk.store(tied, 0, knot);
+                let unique = walk.bits(word, UNIQUE);
+                walk.count_knot(unique);
+            }
+        });
+    }
+
+    /// `p = q`, where `p` is a field.
+    fn store(&self, walk: &mut Walk, field: Field, operand: Operand) {
+        if !walk.is_record(bobbin_frontend::ir::TypeId(walk.schema.shape(field.shape).slots[field.slot].ty)) {
+            return store_word(walk, field, operand);
+        }
+        let field = walk.field_address(field);
+        let old = walk.load(field, 0);
+        let tags = walk.bits(old, TAGS);
+        walk.when(tags, |walk| _ = walk.call(MRB_VACATE, &[field]));
+        self.initialise(walk, field, operand).into_iter().for_each(|slot| walk.forget(slot));
+    }
+
+    /// `p = new`: in place if `p` is known and UNIQUE, or else from the avail stack, or else from the semispace.
+    fn construct(&self, walk: &mut Walk, shape: ShapeId, operands: &[Operand]) {
+        let new = |walk: &mut Walk| {
+            let depth = walk.register(walk.schema.strategy.avail_offset(shape));
+            allocate(walk, shape, MRB_NEW, Some(depth))
+        };
+        let record = match walk.assigned_place() {
+            None => new(walk),
+            Some((entry, place)) => {
+                let arguments = [place, walk.int(shape.into()), walk.base, walk.top()];
+                let reused = walk.call(entry, &arguments[..entry.params])[0];
+                walk.choose(reused, |_| reused, new)
+            }
+        };
+        let mut emptied = Vec::new();
+        for (slot, &operand) in operands.iter().enumerate() {
+            let field = walk.ins().iadd_imm(record, i64::from(slot_offset(slot)));
+            emptied.extend(self.initialise(walk, field, operand));
+        }
+        emptied.sort_unstable();
+        emptied.into_iter().rev().for_each(|slot| walk.forget(slot));
+        let (value, none) = (walk.ins().iadd_imm(record, UNIQUE as i64), walk.int(0));
+        walk.set_entry(walk.depth(), value, none);
+    }
+}
