@@ -18,8 +18,8 @@ pub struct Device;
 fn descend(walk: &mut Walk, field: Field) -> (Value, Hold) {
     let (shape, mut address) = (walk.schema.shape(field.shape), walk.untagged(field.record));
     for (step, side) in shape.path(field.slot).enumerate() {
-        let node = if step == 0 { address } else { walk.call(RCM_READ, &[address])[0] };
-        address = walk.ins().iadd_imm(node, i64::from(side));
+        let node = if step == 0 { address } else { walk.ask(RCM_READ, &[address]) };
+        address = walk.ins().iadd_imm_s(node, i64::from(side));
     }
     (address, shape.slots[field.slot].hold)
 }
@@ -34,11 +34,11 @@ impl Snippets for Device {
     }
 
     fn read(&self, walk: &mut Walk, address: Value) -> Value {
-        walk.call(RCM_READ, &[address])[0]
+        walk.ask(RCM_READ, &[address])
     }
 
     fn write(&self, walk: &mut Walk, address: Value, word: Value) {
-        walk.call(RCM_WRITE, &[address, word]);
+        walk.run(RCM_WRITE, &[address, word]);
     }
 
     /// A pop does nothing. A write may free what the slot held, so none is made until nothing is left to read there.
@@ -62,7 +62,7 @@ impl Snippets for Device {
 
     fn load(&self, walk: &mut Walk, field: Field) -> Value {
         let (address, hold) = descend(walk, field);
-        walk.call(if hold == Hold::Scalar { RCM_READ_NUMBER } else { RCM_READ }, &[address])[0]
+        walk.ask(if hold == Hold::Scalar { RCM_READ_NUMBER } else { RCM_READ }, &[address])
     }
 
     fn store(&self, walk: &mut Walk, field: Field, operand: Operand) {
@@ -71,7 +71,7 @@ impl Snippets for Device {
             return self.write(walk, address, word);
         }
         let arguments = [address, word, walk.int(field.shape.into()), walk.int(field.slot as i64), walk.top()];
-        walk.call(RCM_STORE, &arguments);
+        walk.run(RCM_STORE, &arguments);
     }
 
     fn construct(&self, walk: &mut Walk, shape: ShapeId, operands: &[Operand]) {
@@ -81,11 +81,11 @@ impl Snippets for Device {
     }
 
     fn immediate(&self, walk: &mut Walk, word: Value) -> (Value, Value) {
-        let mark = walk.ins().band_imm(word, i64::from(rcm::immediate(0)));
-        (walk.ins().icmp_imm(IntCC::Equal, mark, 0), walk.ins().ushr_imm(word, 2))
+        let mark = walk.ins().band_imm_s(word, i64::from(rcm::immediate(0)));
+        (walk.ins().icmp_imm_s(IntCC::Equal, mark, 0), walk.ins().ushr_imm_s(word, 2))
     }
 
     fn tag(&self, walk: &mut Walk, cell: Value) -> Value {
-        walk.call(RCM_READ_NUMBER, &[cell])[0]
+        walk.ask(RCM_READ_NUMBER, &[cell])
     }
 }

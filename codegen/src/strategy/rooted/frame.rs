@@ -39,7 +39,7 @@ impl Walk<'_, '_> {
 
     pub fn address(&mut self, slot: usize) -> Value {
         let (base, offset) = (self.base, self.offset(slot));
-        self.ins().iadd_imm(base, i64::from(offset))
+        self.ins().iadd_imm_s(base, i64::from(offset))
     }
 
     pub fn top(&mut self) -> Value {
@@ -49,7 +49,7 @@ impl Walk<'_, '_> {
     /// The address of the slot for one of the program's constants.
     pub fn constant_address(&mut self, index: usize) -> Value {
         let (stack, offset) = (self.register(std::mem::offset_of!(super::Registers, stack)), self.offset(index));
-        self.ins().iadd_imm(stack, i64::from(offset))
+        self.ins().iadd_imm_s(stack, i64::from(offset))
     }
 
     /// Notes that the first free slot has been filled.

@@ -15,6 +15,7 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use super::frame::Pointer;
 use super::snippets::{Field, Operand, Snippets, allocate, copy_word, slot_offset, store_word};
 use super::walk::Walk;
+use crate::emit::Path;
 
 pub struct OneBit {
     pub knots: bool,
@@ -24,23 +25,23 @@ pub struct OneBit {
 /// The steps that the snippets are made of.
 impl Walk<'_, '_> {
     fn bits(&mut self, word: Value, tags: usize) -> Value {
-        self.ins().band_imm(word, tags as i64)
+        self.ins().band_imm_s(word, tags as i64)
     }
 
     /// A slot's value and source.
     fn entry(&mut self, slot: usize) -> (Value, Value) {
-        (self.load(self.base, self.offset(slot)), self.load(self.base, self.offset(slot) + SOURCE_OFFSET))
+        (self.fetch(self.base, self.offset(slot)), self.fetch(self.base, self.offset(slot) + SOURCE_OFFSET))
     }
 
     fn set_entry(&mut self, slot: usize, value: Value, source: Value) {
-        self.store(self.base, self.offset(slot), value);
-        self.store(self.base, self.offset(slot) + SOURCE_OFFSET, source);
+        self.put(self.base, self.offset(slot), value);
+        self.put(self.base, self.offset(slot) + SOURCE_OFFSET, source);
     }
 
     /// What a field holds while its reference resides in this slot.
     fn knot(&mut self, slot: usize) -> Value {
         let address = self.address(slot);
-        self.ins().iadd_imm(address, KNOT as i64)
+        self.ins().iadd_imm_s(address, KNOT as i64)
     }
 
     /// The field that a UNIQUE value came from, which may be null. For any other value, a word that nothing reads.
@@ -51,7 +52,7 @@ impl Walk<'_, '_> {
 
     fn field_address(&mut self, field: Field) -> Value {
         let record = self.untagged(field.record);
-        self.ins().iadd_imm(record, i64::from(slot_offset(field.slot)))
+        self.ins().iadd_imm_s(record, i64::from(slot_offset(field.slot)))
     }
 
     /// The slot, if the pointer is in one and may be tagged.
@@ -68,7 +69,7 @@ impl Walk<'_, '_> {
     }
 
     fn count_knot(&mut self, tied: Value) {
-        if self.counts_events() {
+        if self.builder.unit.options.stats.is_some() {
             let offset = offset_of!(Registers, events.knots_tied);
             let before = self.register(offset);
             let after = self.ins().iadd(before, tied);
@@ -81,9 +82,9 @@ impl Walk<'_, '_> {
         let field = self.knotted_field(value, source);
         let release = |walk: &mut Walk| {
             let address = walk.address(slot);
-            walk.call(MRB_POP, &[address]);
+            walk.run(MRB_POP, &[address]);
         };
-        self.either(field, |walk| walk.store(field, 0, value), release);
+        self.either(field, Path::Warm, |walk| walk.store(field, 0, value), release);
     }
 
     /// Whether a slot holds a new record that has no use but this one, and so is no variable: its reference just moves.
@@ -130,7 +131,7 @@ impl OneBit {
             return Some(slot);
         }
         let (tags, address) = (walk.bits(value, TAGS), walk.address(slot));
-        walk.when(tags, |walk| _ = walk.call(MRB_STORE, &[field, address]));
+        walk.when(tags, |walk| _ = walk.run(MRB_STORE, &[field, address]));
         None
     }
 
@@ -147,7 +148,7 @@ impl OneBit {
         };
         let places: Vec<Value> = arguments.iter().copied().map(&mut place).collect();
         let arguments = [walk.address(base), walk.address(top), walk.buffer(&places), walk.int(places.len() as i64)];
-        walk.call(MRB_SLIDE, &arguments);
+        walk.run(MRB_SLIDE, &arguments);
     }
 
     /// Where no survivor is in the cache or copies a slot that is popped.
@@ -162,9 +163,9 @@ impl OneBit {
         };
         let moves: Vec<_> = moves.into_iter().map(|(to, from)| (to, read(from))).collect();
         for (to, (value, source)) in moves {
-            walk.store(walk.base, walk.offset(to), value);
+            walk.put(walk.base, walk.offset(to), value);
             if let Some(source) = source {
-                walk.store(walk.base, walk.offset(to) + SOURCE_OFFSET, source);
+                walk.put(walk.base, walk.offset(to) + SOURCE_OFFSET, source);
                 let (field, scratch) = (walk.knotted_field(value, source), walk.register_address(offset_of!(Registers, scratch)));
                 let (field, knot) = (walk.ins().select(field, field, scratch), walk.knot(to));
                 walk.store(field, 0, knot);
@@ -196,7 +197,7 @@ impl Snippets for OneBit {
     }
 
     fn read(&self, walk: &mut Walk, address: Value) -> Value {
-        let value = walk.load(address, 0);
+        let value = walk.fetch(address, 0);
         walk.bits(value, !TAGS)
     }
 
@@ -210,8 +211,8 @@ impl Snippets for OneBit {
             return walk.set_entry(to, value, source);
         }
         let slot = walk.address(to);
-        walk.store(slot, 0, value);
-        walk.when(unique, |walk| _ = walk.call(MRB_COPY, &[slot, address]));
+        walk.put(slot, 0, value);
+        walk.when(unique, |walk| _ = walk.run(MRB_COPY, &[slot, address]));
     }
 
     fn release(&self, walk: &mut Walk, slot: usize) {
@@ -221,14 +222,14 @@ impl Snippets for OneBit {
         }
         let (value, arguments) = (walk.entry(slot).0, [walk.address(slot), walk.address(slot), walk.top()]);
         let is_copy = walk.bits(value, KNOT);
-        walk.either(is_copy, |_| {}, |walk| _ = walk.call(MRB_CLEAR, &arguments));
+        walk.either(is_copy, Path::Warm, |_| {}, |walk| _ = walk.run(MRB_CLEAR, &arguments));
     }
 
     fn stick(&self, walk: &mut Walk, pointer: Pointer) {
         if let Some(slot) = walk.tagged_slot(pointer) {
             let (value, address) = (walk.entry(slot).0, walk.address(slot));
             let tags = walk.bits(value, TAGS);
-            walk.when(tags, |walk| _ = walk.call(MRB_STICK, &[address]));
+            walk.when(tags, |walk| _ = walk.run(MRB_STICK, &[address]));
         }
     }
 
@@ -242,7 +243,7 @@ impl Snippets for OneBit {
             }
         }
         match conditions.into_iter().reduce(|one, other| walk.ins().bor(one, other)) {
-            Some(any) => walk.either(any, |walk| self.slide_slowly(walk, base, arguments), |walk| self.slide_quickly(walk, base, arguments)),
+            Some(any) => walk.either(any, Path::Cold, |walk| self.slide_slowly(walk, base, arguments), |walk| self.slide_quickly(walk, base, arguments)),
             None => self.slide_quickly(walk, base, arguments),
         }
     }
@@ -253,9 +254,9 @@ impl Snippets for OneBit {
         let unusual = walk.bits(word, if self.knots { KNOT } else { TAGS });
         let call = |walk: &mut Walk| {
             let top = walk.top();
-            walk.call(MRB_LOAD, &[top, field]);
+            walk.run(MRB_LOAD, &[top, field]);
         };
-        walk.either(unusual, call, |walk| {
+        walk.either(unusual, Path::Warm, call, |walk| {
             walk.set_entry(slot, word, field);
             if self.knots {
                 let (tied, knot) = (walk.knotted_field(word, field), walk.knot(slot));
@@ -274,7 +275,7 @@ impl Snippets for OneBit {
         let field = walk.field_address(field);
         let old = walk.load(field, 0);
         let tags = walk.bits(old, TAGS);
-        walk.when(tags, |walk| _ = walk.call(MRB_VACATE, &[field]));
+        walk.when(tags, |walk| _ = walk.run(MRB_VACATE, &[field]));
         self.initialise(walk, field, operand).into_iter().for_each(|slot| walk.forget(slot));
     }
 
@@ -288,18 +289,18 @@ impl Snippets for OneBit {
             None => new(walk),
             Some((entry, place)) => {
                 let arguments = [place, walk.int(shape.into()), walk.base, walk.top()];
-                let reused = walk.call(entry, &arguments[..entry.params])[0];
-                walk.choose(reused, |_| reused, new)
+                let reused = walk.ask(entry, &arguments[..entry.params]);
+                walk.choose(reused, Path::Warm, |_| reused, new)
             }
         };
         let mut emptied = Vec::new();
         for (slot, &operand) in operands.iter().enumerate() {
-            let field = walk.ins().iadd_imm(record, i64::from(slot_offset(slot)));
+            let field = walk.ins().iadd_imm_s(record, i64::from(slot_offset(slot)));
             emptied.extend(self.initialise(walk, field, operand));
         }
         emptied.sort_unstable();
         emptied.into_iter().rev().for_each(|slot| walk.forget(slot));
-        let (value, none) = (walk.ins().iadd_imm(record, UNIQUE as i64), walk.int(0));
+        let (value, none) = (walk.ins().iadd_imm_s(record, UNIQUE as i64), walk.int(0));
         walk.set_entry(walk.depth(), value, none);
     }
 }

@@ -1,7 +1,6 @@
 //! Lowers the instructions that touch a pointer.
 
 use bobbin_frontend::ir::{Builtin, Compare, Constant, Inst, Memory, Mode, Op, Stream, TypeId, Var};
-use bobbin_runtime::abi::UNORDERED;
 use bobbin_runtime::rooted::abi::{Operation, Registers};
 use bobbin_runtime::rooted::schema::{ARRAY_HEADER, Form, Header};
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -10,7 +9,8 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use super::frame::Pointer;
 use super::schema::shape_of;
 use super::snippets::{Field, Operand, slot_offset};
-use super::walk::{MEMORY, Walk};
+use super::walk::Walk;
+use crate::emit::{Path, Region, WORD};
 
 fn operation_for(builtin: Builtin) -> Operation {
     macro_rules! same_names {
@@ -31,11 +31,10 @@ fn operation_for(builtin: Builtin) -> Operation {
 impl Walk<'_, '_> {
     pub fn instruction(&mut self, inst: &Inst) {
         let (args, result) = (&inst.args[..], inst.results.first().copied());
-        let is_pointer = |var: &Var| self.types.is_pointer(self.function.ty(*var));
         match (super::plain(&inst.op).as_ref(), result) {
-            (&Op::Const(constant), Some(result)) if is_pointer(&result) => _ = self.pointers.insert(result, Pointer::Constant(constant)),
+            (&Op::Const(constant), Some(result)) if self.is_pointer(result) => _ = self.pointers.insert(result, Pointer::Constant(constant)),
             (Op::Memory(memory), _) => self.ownership(memory, inst),
-            (Op::IsNil | Op::Compare(_), Some(result)) if is_pointer(&args[0]) => {
+            (Op::IsNil | Op::Compare(_), Some(result)) if self.is_pointer(args[0]) => {
                 let words = self.words(&inst.op, args);
                 let other = words.get(1).copied().unwrap_or_else(|| self.int(0));
                 let condition = if inst.op == Op::Compare(Compare::NotEqual) { IntCC::NotEqual } else { IntCC::Equal };
@@ -49,7 +48,14 @@ impl Walk<'_, '_> {
             (&Op::Construct(constructor), Some(result)) => self.construct(constructor, args, result),
             (Op::NewNode, Some(result)) => self.construct(0, args, result),
             (&Op::Field { constructor, slot }, Some(result)) => self.load_field(args[0], constructor, slot, result),
-            (&Op::Load(slot), Some(result)) => self.load_field(args[0], 0, slot, result),
+            (&Op::Load(slot), Some(result)) => {
+                self.load_field(args[0], 0, slot, result);
+                if inst.op != Op::Load(slot) && self.schema.header(self.function.ty(result).0).is_some() {
+                    // The field's holder has moved out, so the store that follows must find none to drop.
+                    let field = self.field(args[0], 0, slot);
+                    self.snippets.store(self, field, Operand::Pointer(Pointer::Constant(Constant::Nil)));
+                }
+            }
             (&Op::Store(slot), _) => self.store_field(args[0], slot, args[1]),
             // Whether a pointer is live or dead changes no result, and here its field alone decides that.
             (Op::Kill(_) | Op::Resurrect(_), _) => {}
@@ -59,7 +65,7 @@ impl Walk<'_, '_> {
     }
 
     pub fn operand(&mut self, var: Var) -> Operand {
-        if self.types.is_pointer(self.function.ty(var)) { Operand::Pointer(self.pointer(var)) } else { Operand::Word(self.word_of(var)) }
+        if self.is_pointer(var) { Operand::Pointer(self.pointer(var)) } else { Operand::Word(self.word_of(var)) }
     }
 
     pub fn operand_word(&mut self, operand: Operand) -> Value {
@@ -86,23 +92,23 @@ impl Walk<'_, '_> {
 
     /// Gives a result a word, which may be a pointer without tags.
     fn give(&mut self, result: Var, word: Value) {
-        if self.types.is_pointer(self.function.ty(result)) { self.push_word(result, word) } else { self.define_word(result, word) }
+        if self.is_pointer(result) { self.push_word(result, word) } else { self.define_word(result, word) }
     }
 
     /// Gives results what an operation has left on the stack, or in its buffer.
     pub fn take_results(&mut self, results: &[Var], buffer: Value) {
         for (index, &result) in results.iter().enumerate() {
-            if self.types.is_pointer(self.function.ty(result)) {
+            if self.is_pointer(result) {
                 self.pushed_var(result);
             } else {
-                let word = self.load(buffer, 8 * index as i32);
+                let word = self.fetch(buffer, 8 * index as i32);
                 self.define_word(result, word);
             }
         }
     }
 
     fn global(&mut self, index: usize, result: Var) {
-        let word = if self.types.is_pointer(self.function.ty(result)) {
+        let word = if self.is_pointer(result) {
             let address = self.constant_address(self.schema.strings.len() + index);
             self.snippets.read(self, address)
         } else {
@@ -127,7 +133,7 @@ impl Walk<'_, '_> {
         let (shape, mut operands) = (shape_of(self.schema, self.function.ty(result), constructor), self.operands(args));
         if self.schema.shape(shape).slots.len() > args.len() {
             let last = self.register(std::mem::offset_of!(Registers, serial));
-            let serial = self.ins().iadd_imm(last, 1);
+            let serial = self.ins().iadd_imm_s(last, 1);
             self.set_register(std::mem::offset_of!(Registers, serial), serial);
             operands.push(Operand::Word(serial));
         }
@@ -175,12 +181,6 @@ impl Walk<'_, '_> {
         }
     }
 
-    /// Takes a string or a collection out of a node, and leaves nil for the store that follows to drop.
-    pub fn move_out(&mut self, inst: &Inst, slot: u32) {
-        let field = self.field(inst.args[0], 0, slot);
-        self.snippets.store(self, field, Operand::Pointer(Pointer::Constant(Constant::Nil)));
-    }
-
     /// It never collects.
     fn change_holders(&mut self, ty: TypeId, object: Value, change: Operation) {
         if !self.snippets.is_direct() {
@@ -189,7 +189,7 @@ impl Walk<'_, '_> {
         }
         self.when(object, |walk| {
             let holders = walk.header(object, Header::Holders);
-            let changed = walk.ins().iadd_imm(holders, if change == Operation::Hold { 1 } else { -1 });
+            let changed = walk.ins().iadd_imm_s(holders, if change == Operation::Hold { 1 } else { -1 });
             let kept = walk.ins().select(holders, changed, holders);
             walk.store(object, slot_offset(Header::Holders as usize), kept);
         });
@@ -202,7 +202,7 @@ impl Walk<'_, '_> {
     /// The address of a row, less the offset of a vector's first slot.
     fn row_address(&mut self, ty: TypeId, collection: Value, index: Value) -> Value {
         let stride = if ty == TypeId::STR { 1 } else { 8 * self.schema.shape(shape_of(self.schema, ty, 0)).slots.len() };
-        let (rows, distance) = (self.header(collection, Header::Rows), self.ins().imul_imm(index, stride as i64));
+        let (rows, distance) = (self.header(collection, Header::Rows), self.ins().imul_imm_s(index, stride as i64));
         self.ins().iadd(rows, distance)
     }
 
@@ -235,7 +235,7 @@ impl Walk<'_, '_> {
             results = &results[1..];
             return self.collection_operation(&inst.op, &args, results);
         }
-        self.collection_operation(&inst.op, &inst.args, results);
+        self.collection_operation(&super::plain(&inst.op), &inst.args, results);
     }
 
     fn collection_operation(&mut self, op: &Op, args: &[Var], results: &[Var]) {
@@ -254,7 +254,8 @@ impl Walk<'_, '_> {
             Op::Byte if self.snippets.is_direct() => {
                 let words = self.words(op, args);
                 let place = self.row_address(ty, words[0], words[1]);
-                let byte = self.ins().uload8(cranelift_codegen::ir::types::I64, MEMORY, place, slot_offset(0));
+                let byte = self.builder.load(cranelift_codegen::ir::types::I8, Region::Cell, place, slot_offset(0));
+                let byte = self.ins().uextend(WORD, byte);
                 self.define(results[0], byte);
             }
             Op::Put(slot) | Op::Set(slot) if self.snippets.is_direct() => {
@@ -269,8 +270,8 @@ impl Walk<'_, '_> {
             Op::Unshare if self.snippets.is_direct() => {
                 let words = self.words(op, args);
                 let (holders, top) = (self.header(words[0], Header::Holders), self.top());
-                let alone = self.ins().icmp_imm(IntCC::Equal, holders, 1);
-                self.either(alone, |walk| walk.store(top, 0, words[0]), |walk| _ = walk.operate(Operation::Unshare, ty, &words));
+                let alone = self.ins().icmp_imm_s(IntCC::Equal, holders, 1);
+                self.either(alone, Path::Warm, |walk| walk.put(top, 0, words[0]), |walk| _ = walk.operate(Operation::Unshare, ty, &words));
                 self.pushed_var(results[0]);
             }
             _ => self.out_of_line(op, ty, args, results),
@@ -281,13 +282,13 @@ impl Walk<'_, '_> {
         let (ty, collection) = (self.function.ty(args[0]), self.pointer(args[0]));
         let index = if *op == Op::Pop {
             let len = self.length(ty, collection);
-            self.ins().iadd_imm(len, -1)
+            self.ins().iadd_imm_s(len, -1)
         } else {
             self.word_of(args[1])
         };
         if *op == Op::Builtin(Builtin::Remove) {
             let len = self.length(ty, collection);
-            self.check_index(index, len);
+            self.builder.check_index(index, len);
         }
         row.iter().enumerate().for_each(|(slot, &result)| self.element(ty, collection, index, slot, result));
         let words = [self.untagged(collection), index];
@@ -329,13 +330,8 @@ impl Walk<'_, '_> {
         };
         let buffer = self.operate(operation, ty, &words);
         let &Op::CompareDeep(compare, _) = op else { return self.take_results(results, buffer) };
-        let order = self.load(buffer, 0);
-        // One bit for each answer that makes the comparison true, from -1 up.
-        const { assert!(UNORDERED == 2) };
-        let accepted = self.int([0b0010, 0b1101, 0b0001, 0b0011, 0b0100, 0b0110][compare as usize]);
-        let position = self.ins().iadd_imm(order, 1);
-        let shifted = self.ins().ushr(accepted, position);
-        let truth = self.ins().band_imm(shifted, 1);
-        self.define_word(results[0], truth);
+        let order = self.fetch(buffer, 0);
+        let truth = self.builder.satisfies(order, compare);
+        self.define(results[0], truth);
     }
 }

@@ -12,7 +12,8 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
 
 use super::frame::Pointer;
-use super::walk::{MEMORY, Walk};
+use super::walk::Walk;
+use crate::emit::{Path, Region};
 
 /// What goes into a slot of a record.
 #[derive(Clone, Copy)]
@@ -43,12 +44,12 @@ pub trait Snippets {
 
     /// The pointer in the slot at this address, without tags.
     fn read(&self, walk: &mut Walk, address: Value) -> Value {
-        walk.load(address, 0)
+        walk.fetch(address, 0)
     }
 
     /// Fills a slot that holds nothing with a pointer that has no tags.
     fn write(&self, walk: &mut Walk, address: Value, word: Value) {
-        walk.store(address, 0, word);
+        walk.put(address, 0, word);
     }
 
     /// Fills a slot that holds nothing with another reference.
@@ -98,13 +99,13 @@ pub trait Snippets {
 
     /// Whether a value of a boxed enum is a cell, and if it is not, its constructor.
     fn immediate(&self, walk: &mut Walk, word: Value) -> (Value, Value) {
-        let successor = walk.ins().ushr_imm(word, 2);
-        (walk.ins().icmp_imm(IntCC::UnsignedGreaterThanOrEqual, word, IMMEDIATES_END as i64), walk.ins().iadd_imm(successor, -1))
+        let successor = walk.ins().ushr_imm_s(word, 2);
+        (walk.ins().icmp_imm_s(IntCC::UnsignedGreaterThanOrEqual, word, IMMEDIATES_END as i64), walk.ins().iadd_imm_s(successor, -1))
     }
 
     /// The constructor of a cell that stores it.
     fn tag(&self, walk: &mut Walk, cell: Value) -> Value {
-        walk.ins().uload32(MEMORY, cell, CONSTRUCTOR_OFFSET)
+        walk.builder.load(cranelift_codegen::ir::types::I32, Region::Cell, cell, CONSTRUCTOR_OFFSET)
     }
 }
 
@@ -130,11 +131,11 @@ pub fn store_word(walk: &mut Walk, field: Field, operand: Operand) {
 pub fn allocate(walk: &mut Walk, id: ShapeId, slow: Entry, recycle: Option<Value>) -> Value {
     let shape = walk.schema.shape(id);
     let (next, limit) = (walk.register(offset_of!(Registers, next)), walk.register(offset_of!(Registers, limit)));
-    let end = walk.ins().iadd_imm(next, record_bytes(shape) as i64);
+    let end = walk.ins().iadd_imm_s(next, record_bytes(shape) as i64);
     let full = walk.ins().icmp(IntCC::UnsignedGreaterThan, end, limit);
     let call = |walk: &mut Walk| {
         let arguments = [walk.int(id.into()), walk.top()];
-        walk.call(slow, &arguments)[0]
+        walk.ask(slow, &arguments)
     };
     let bump = |walk: &mut Walk| {
         walk.set_register(offset_of!(Registers, next), end);
@@ -142,9 +143,9 @@ pub fn allocate(walk: &mut Walk, id: ShapeId, slow: Entry, recycle: Option<Value
         walk.store(next, 0, header);
         next
     };
-    let fresh = |walk: &mut Walk| walk.choose(full, |walk| { walk.is_rare(); call(walk) }, bump);
+    let fresh = |walk: &mut Walk| walk.choose(full, Path::Cold, call, bump);
     match recycle {
-        Some(recycle) => walk.choose(recycle, call, fresh),
+        Some(recycle) => walk.choose(recycle, Path::Warm, call, fresh),
         None => fresh(walk),
     }
 }
