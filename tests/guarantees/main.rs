@@ -1,8 +1,10 @@
 //! What docs/guarantees.md promises, tried through the `bobbin` command.
 
 mod builds;
+mod compare;
 mod faults;
 mod generated;
+mod one_bit;
 mod samples;
 mod testing;
 
