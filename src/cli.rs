@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use crate::{build, check_command, explain, test_command};
+use crate::{build, check_command, compare, explain, test_command};
 
 /// A compiler that infers how to manage memory, cycles included, and explains why
 #[derive(Parser)]
@@ -21,6 +21,8 @@ enum Command {
     Test(test_command::TestArguments),
     /// Show the threads, groups, reuse and copies that were inferred, and why
     Explain(explain::ExplainArguments),
+    /// Run a program under every memory strategy, and compare time and memory
+    Compare(compare::CompareArguments),
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
 }
@@ -40,6 +42,7 @@ pub fn run() -> ExitCode {
         Command::Check(arguments) => check_command::run(&arguments),
         Command::Test(arguments) => test_command::run(&arguments),
         Command::Explain(arguments) => explain::run(&arguments),
+        Command::Compare(arguments) => compare::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "bobbin", &mut script);

@@ -3,6 +3,7 @@
 mod build;
 mod check_command;
 mod cli;
+mod compare;
 mod explain;
 mod render;
 mod sources;

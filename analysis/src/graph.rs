@@ -60,6 +60,11 @@ impl Graph {
         }
     }
 
+    /// The nearest block that dominates this one, which the entry does not have.
+    pub fn parent(&self, block: BlockId) -> Option<BlockId> {
+        (block.0 > 0).then(|| self.parents[block.index()])
+    }
+
     pub fn common_dominator(&self, mut one: BlockId, mut other: BlockId) -> BlockId {
         while one != other {
             let later = if self.position(one) > self.position(other) { &mut one } else { &mut other };

@@ -23,6 +23,8 @@ pub struct Options {
     /// A fixed size for the heap, in bytes.
     pub heap_limit: Option<u64>,
     pub listing: Option<Listing>,
+    /// Given exactly for the strategies that keep a stack of roots.
+    pub rooted: Option<bobbin_runtime::rooted::schema::Strategy>,
 }
 
 /// A text form of the generated code.

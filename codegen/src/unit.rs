@@ -5,11 +5,13 @@ use bobbin_frontend::diagnostic::Diagnostic;
 use bobbin_frontend::ir::{FuncId, Program, StrId, TypeId, Types};
 use bobbin_frontend::span::{SourceMap, Span};
 use bobbin_runtime::abi::{self, Description, Entry, Site};
+use bobbin_runtime::rooted::schema::Schema;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::Options;
 use crate::layout::Layouts;
+use crate::strategy::rooted;
 
 /// Something that generated code refers to. What the object file defines is made only if it is referred to.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -28,6 +30,9 @@ pub enum Symbol {
     /// The rows of an array literal of this type.
     Rows(u32, TypeId),
     Globals,
+    /// For a strategy with a stack of roots: its encoded schema, and the block with its registers.
+    Schema,
+    RootedState,
 }
 
 pub struct Unit<'a> {
@@ -37,6 +42,7 @@ pub struct Unit<'a> {
     pub sources: &'a SourceMap,
     pub options: &'a Options,
     pub layouts: Layouts,
+    pub schema: Option<Schema>,
     pub sites: IndexSet<Site, FxBuildHasher>,
     site_of: FxHashMap<Span, u32>,
 }
@@ -59,7 +65,8 @@ impl<'a> Unit<'a> {
             }
         }
         let layouts = Layouts::new(program, plan, options)?;
-        Ok(Unit { program, types: &program.types, plan, sources, options, layouts, sites, site_of })
+        let schema = options.rooted.map(|strategy| rooted::describe(program, plan, strategy));
+        Ok(Unit { program, types: &program.types, plan, sources, options, layouts, schema, sites, site_of })
     }
 
     pub fn site(&self, span: Span) -> u32 {
@@ -82,6 +89,8 @@ impl<'a> Unit<'a> {
             Symbol::C(name) => name.clone(),
             Symbol::Str(id) => format!("string {}", id.0),
             Symbol::Rows(index, _) => format!("rows {index}"),
+            Symbol::Schema => "bobbin_schema".into(),
+            Symbol::RootedState => "bobbin_rooted".into(),
             Symbol::Globals => abi::GLOBALS_SYMBOL.into(),
         }
     }

@@ -5,7 +5,13 @@ use std::ffi::OsString;
 use bobbin_analysis::{Pass, Strategy};
 use bobbin_codegen::Listing;
 use bobbin_runtime::abi::StatsFormat;
+use bobbin_runtime::rcm::Model;
+use bobbin_runtime::rooted::schema::Strategy as Rooted;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+const PAPERS_AVAIL: u32 = 16;
+/// The avail stacks are static data.
+const MOST_AVAIL: i64 = 1 << 16;
 
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Build options")]
@@ -13,6 +19,12 @@ pub struct Flags {
     /// How memory is managed
     #[arg(long, value_name = "STRATEGY", default_value = "auto", value_parser = one_of(&Strategy::NAMED))]
     memory: Strategy,
+    /// For rcm, which of its paper's five machines to emulate [default: full]
+    #[arg(long, value_name = "MODEL", value_parser = one_of(&Model::ALL.map(|model| (model.name(), model))))]
+    rcm_model: Option<Model>,
+    /// For mrb, how many deleted objects of each shape are remembered [default: 16]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(..=MOST_AVAIL))]
+    avail: Option<u32>,
     /// Switch passes off; the program's output stays the same
     #[arg(long, value_name = "PASS,...", value_delimiter = ',', value_parser = one_of(&Pass::NAMED))]
     without: Vec<Pass>,
@@ -59,7 +71,7 @@ fn one_of<T: Copy + Send + Sync + 'static>(named: &[(&'static str, T)]) -> impl 
 }
 
 /// A number of bytes, or of K, M or G, which are powers of 1024.
-fn size(text: &str) -> Result<u64, String> {
+pub fn size(text: &str) -> Result<u64, String> {
     let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
     let power = match unit.to_ascii_uppercase().as_str() {
         "" | "B" => Some(0),
@@ -97,6 +109,28 @@ impl Flags {
             verify: self.verify,
             heap_limit: self.heap,
             listing,
+            rooted: self.rooted(),
+        }
+    }
+
+    fn rooted(&self) -> Option<Rooted> {
+        let [cache, knots] = [Pass::Cache, Pass::Knots].map(|pass| self.analysis().runs(pass));
+        match self.memory {
+            Strategy::Auto | Strategy::Rc => None,
+            Strategy::Copying => Some(Rooted::Copying),
+            Strategy::Mrb => Some(Rooted::OneBit { avail: self.avail.unwrap_or(PAPERS_AVAIL), cache, knots }),
+            Strategy::Rcm => Some(Rooted::Device { model: self.rcm_model.unwrap_or_default() as u8 }),
+        }
+    }
+
+    /// Refuses a flag that the strategy would ignore.
+    pub fn check(&self) -> Result<(), String> {
+        match self.memory {
+            memory if memory != Strategy::Rcm && self.rcm_model.is_some() => {
+                Err("--rcm-model needs --memory rcm".into())
+            }
+            memory if memory != Strategy::Mrb && self.avail.is_some() => Err("--avail needs --memory mrb".into()),
+            _ => Ok(()),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 mod flags;
 mod link;
-mod output;
+pub mod output;
 
 use std::ffi::OsString;
 use std::os::fd::AsRawFd;
@@ -14,6 +14,7 @@ use bobbin_codegen::Compiled;
 use bobbin_frontend::diagnostic::Diagnostic;
 use bobbin_frontend::{Checked, Entry, ir};
 
+pub use self::flags::size;
 use self::flags::{Emit, Flags};
 use crate::cli::{self, Failure};
 use crate::{render, sources};
@@ -86,12 +87,13 @@ fn become_program(file: &Path, arguments: &[OsString], flags: &Flags) -> Result<
     )))
 }
 
-fn rejected(checked: &Checked, diagnostics: &[Diagnostic]) -> Failure {
+pub fn rejected(checked: &Checked, diagnostics: &[Diagnostic]) -> Failure {
     render::report(&checked.sources, diagnostics);
     Failure::Reported
 }
 
 fn analyse(checked: &Checked, flags: &Flags) -> Result<bobbin_analysis::Analysed, Failure> {
+    flags.check().map_err(Failure::Usage)?;
     render::report(&checked.sources, &checked.diagnostics);
     let program = checked.program.as_ref().ok_or(Failure::Reported)?;
     let lowered = bobbin_frontend::lower(program, if flags.tests { Entry::Tests } else { Entry::Main });

@@ -39,7 +39,10 @@ pub fn page(title: &str, verdict: &str, tables: &[Table], rows: &[Measured]) -> 
     }
     page += "<h2>Heap size over time</h2>\n<p>Time runs in bytes allocated, and each chart has its own scales. \
              The dark band spans the least and the greatest size at that time.</p>\n";
-    page.extend(rows.iter().map(|row| chart(row).unwrap_or(format!("<p><b>{}</b> has no record of allocations.</p>\n", row.name))));
+    page.extend(
+        rows.iter()
+            .map(|row| chart(row).unwrap_or(format!("<p><b>{}</b> has no record of allocations.</p>\n", row.name))),
+    );
     page + "</html>\n"
 }
 
@@ -49,12 +52,15 @@ fn chart(row: &Measured) -> Option<String> {
     let peak = spans.iter().map(|span| span[1]).max().filter(|&peak| peak > 0)?;
     let line = |side: usize| -> Vec<String> {
         let x = |index: usize| WIDTH * index as f64 / (spans.len() - 1).max(1) as f64;
-        let point = |(index, span): (usize, &[u64; 2])| format!("{:.1},{:.1}", x(index), HEIGHT * (1.0 - span[side] as f64 / peak as f64));
+        let point = |(index, span): (usize, &[u64; 2])| {
+            format!("{:.1},{:.1}", x(index), HEIGHT * (1.0 - span[side] as f64 / peak as f64))
+        };
         spans.iter().enumerate().map(point).collect()
     };
     let (upper, mut lower) = (line(1).join(" "), line(0));
     lower.reverse();
-    let (name, lower, peak, total) = (&row.name, lower.join(" "), bytes(peak), bytes(timeline["allocated_bytes"].as_u64()?));
+    let (name, lower, peak, total) =
+        (&row.name, lower.join(" "), bytes(peak), bytes(timeline["allocated_bytes"].as_u64()?));
     Some(format!(
         "<figure>\n<figcaption><span><b>{name}</b>, up to {peak}</span></figcaption>\n\
          <svg viewBox=\"0 0 {WIDTH} {HEIGHT}\" role=\"img\" aria-label=\"The heap of {name} over time\">\n\

@@ -42,10 +42,13 @@ pub struct Measured {
 impl Bench<'_> {
     pub fn measure(&self, name: &str, flags: &str, progress: &(dyn Fn(&str) + Sync)) -> Result<Measured, String> {
         progress("building");
-        let build = |more: &str| self.compiler.build(self.file, &format!("{flags} {more}")).map_err(|why| format!("{name}: {why}"));
+        let build = |more: &str| {
+            self.compiler.build(self.file, &format!("{flags} {more}")).map_err(|why| format!("{name}: {why}"))
+        };
         let (timed, counted) = (build("")?, build("--stats=json")?);
         let run = |executable, step| {
-            with_clock(step, progress, || self.run(executable)).map_err(|error| format!("{name}: cannot run the program: {error}"))
+            with_clock(step, progress, || self.run(executable))
+                .map_err(|error| format!("{name}: cannot run the program: {error}"))
         };
         let plain = run(&timed, "timing")?;
         let mut times = vec![plain.time];
@@ -70,7 +73,9 @@ impl Bench<'_> {
         let (status, time) = (command.status()?, started.elapsed());
         let [stdout, stderr] = [output, errors].map(|mut file| {
             let mut bytes = Vec::new();
-            file.rewind().and_then(|()| file.read_to_end(&mut bytes)).map(|_| String::from_utf8_lossy(&bytes).into_owned())
+            file.rewind()
+                .and_then(|()| file.read_to_end(&mut bytes))
+                .map(|_| String::from_utf8_lossy(&bytes).into_owned())
         });
         Ok(Run { stdout: stdout?, stderr: stderr?, status, time })
     }
@@ -82,7 +87,8 @@ fn with_clock<T>(step: &str, progress: &(dyn Fn(&str) + Sync), work: impl FnOnce
     let (running, ended) = mpsc::channel::<()>();
     std::thread::scope(|scope| {
         scope.spawn(move || {
-            let ticks = (1..).take_while(|_| ended.recv_timeout(Duration::from_secs(1)) == Err(mpsc::RecvTimeoutError::Timeout));
+            let ticks = (1..)
+                .take_while(|_| ended.recv_timeout(Duration::from_secs(1)) == Err(mpsc::RecvTimeoutError::Timeout));
             ticks.for_each(|seconds| progress(&format!("{step}, {seconds} s")));
         });
         let result = work();
@@ -101,7 +107,8 @@ impl Run {
         if self.status != expected.status {
             return Some(format!("it ends with {}, not {}", self.ending(), expected.ending()));
         }
-        let errors = || first_difference(&expected.stderr, &self.stderr).map(|line| format!("on standard error, {line}"));
+        let errors =
+            || first_difference(&expected.stderr, &self.stderr).map(|line| format!("on standard error, {line}"));
         first_difference(&expected.stdout, &self.stdout).or_else(errors)
     }
 }

@@ -8,17 +8,20 @@ mod measure;
 mod table;
 
 use std::ffi::OsString;
-use std::io::{IsTerminal, Read, Write};
+use std::io::{IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use bobbin_frontend::ir::{Builtin, Op};
+use bobbin_frontend::{Checked, Entry};
 use bobbin_runtime::rcm::Model;
 use bobbin_testsuite::compiler::{Compiler, folder_of};
 use clap::builder::PossibleValuesParser;
 use serde_json::json;
 
-use measure::{Bench, Measured};
+use self::measure::{Bench, Measured};
+use crate::build::{output, rejected};
+use crate::cli::{self, Failure};
 
 const STRATEGIES: [&str; 5] = ["auto", "rc", "mrb", "copying", "rcm"];
 
@@ -33,7 +36,7 @@ pub struct CompareArguments {
         value_parser = PossibleValuesParser::new(Model::ALL.map(Model::name)))]
     rcm_model: Vec<String>,
     /// A fixed heap for every strategy, such as 3M
-    #[arg(long, value_name = "SIZE", value_parser = crate::flags::parse_size)]
+    #[arg(long, value_name = "SIZE", value_parser = crate::build::size)]
     heap: Option<u64>,
     /// Print one JSON object in place of the table
     #[arg(long)]
@@ -68,20 +71,22 @@ impl CompareArguments {
 pub fn run(arguments: &CompareArguments) -> ExitCode {
     let outcome = compare(arguments);
     show_progress("");
-    ExitCode::from(u8::from(!outcome.inspect_err(|why| eprintln!("error: {why}")).unwrap_or(false)))
+    cli::conclude(outcome)
 }
 
-/// Whether the program compiles and every strategy agrees.
-fn compare(arguments: &CompareArguments) -> Result<bool, String> {
-    let page = arguments.html.as_deref().map(start_page).transpose()?;
-    let Some(stdin) = input_for(&arguments.file)? else { return Ok(false) };
-    let executable = std::env::current_exe().map_err(|error| format!("cannot find the bobbin executable: {error}"))?;
-    let bench = Bench { compiler: Compiler::new(executable), file: &arguments.file, arguments: &arguments.arguments, stdin };
+fn compare(arguments: &CompareArguments) -> Result<(), Failure> {
+    let checked = crate::sources::check(&arguments.file).map_err(Failure::Error)?;
+    arguments.html.iter().try_for_each(|path| check_page(path, &checked))?;
+    let stdin = input_for(&checked)?;
+    let executable = std::env::current_exe()
+        .map_err(|error| Failure::Error(format!("cannot find the bobbin executable: {error}")))?;
+    let bench =
+        Bench { compiler: Compiler::new(executable), file: &arguments.file, arguments: &arguments.arguments, stdin };
     let contestants = arguments.contestants();
     let mut rows: Vec<Measured> = Vec::new();
     for (number, (name, flags)) in (1..).zip(&contestants) {
         let progress = |step: &str| show_progress(&format!("[{number}/{}] {name}: {step}", contestants.len()));
-        rows.push(bench.measure(name, flags, &progress)?);
+        rows.push(bench.measure(name, flags, &progress).map_err(Failure::Error)?);
     }
     show_progress("");
     let differences: Vec<String> = rows.iter().filter_map(|row| row.difference_from(&rows[0])).collect();
@@ -90,49 +95,48 @@ fn compare(arguments: &CompareArguments) -> Result<bool, String> {
         _ => differences.join("\n"),
     };
     let tables = table::tables(&rows);
-    if let (Some(mut page), Some(path)) = (page, &arguments.html) {
-        let text = html::page(&arguments.file.display().to_string(), &verdict, &tables, &rows);
-        let saved = page.write_all(text.as_bytes()).and_then(|()| Ok(page.persist(path)?));
-        saved.map_err(|error| format!("cannot write {}: {error}", path.display()))?;
-    }
     let report = if arguments.json {
         let strategies: Vec<_> = rows.iter().map(Measured::json).collect();
         json!({ "agree": differences.is_empty(), "differences": differences, "strategies": strategies }).to_string()
     } else {
         tables.iter().map(|table| table.text() + "\n").collect::<String>() + &verdict
     };
-    // The exit code still tells the result when the reader has gone.
-    _ = writeln!(std::io::stdout(), "{report}");
-    Ok(differences.is_empty())
-}
-
-/// A file beside `path` that will take its place. It is made first, so that a bad path costs no runs.
-fn start_page(path: &Path) -> Result<tempfile::NamedTempFile, String> {
-    if path.is_dir() || path.extension().is_some_and(|extension| extension == "bob") {
-        return Err(format!("--html would overwrite {}; give the name of a page", path.display()));
+    cli::print((report + "\n").as_bytes())?;
+    if let Some(path) = &arguments.html {
+        let page = html::page(&arguments.file.display().to_string(), &verdict, &tables, &rows);
+        output::write(path, page.as_bytes(), false)?;
     }
-    let readable = std::os::unix::fs::PermissionsExt::from_mode(0o666);
-    let page = tempfile::Builder::new().permissions(readable).tempfile_in(folder_of(path));
-    page.map_err(|error| format!("cannot write {}: {}", path.display(), error.kind()))
+    if differences.is_empty() { Ok(()) } else { Err(Failure::Reported) }
 }
 
-/// Standard input, read once, if the program can read it. Nothing if it does not compile, which is reported here.
-fn input_for(file: &Path) -> Result<Option<Vec<u8>>, String> {
-    let checked = crate::sources::check(file)?;
-    let lowered = checked.program.as_ref().map(|program| bobbin_frontend::lower(program, bobbin_frontend::Entry::Main));
-    let Some(Ok(program)) = lowered else {
-        let diagnostics: Vec<_> = checked.diagnostics.into_iter().chain(lowered.and_then(Result::err)).collect();
-        crate::render::report(&checked.sources, &diagnostics);
-        return Ok(None);
-    };
+/// It comes first, so that a bad path costs no runs.
+fn check_page(path: &Path, checked: &Checked) -> Result<(), Failure> {
+    if output::check_target(path, &checked.sources).is_err() || !folder_of(path).is_dir() {
+        let why = "it would overwrite a source or a folder, or its own folder is missing";
+        return Err(Failure::Usage(format!("cannot write the page {}: {why}", path.display())));
+    }
+    Ok(())
+}
+
+/// Standard input, read once, if the program compiles and can read it.
+fn input_for(checked: &Checked) -> Result<Vec<u8>, Failure> {
+    let program = checked.program.as_ref().ok_or_else(|| rejected(checked, &checked.diagnostics))?;
+    let program = bobbin_frontend::lower(program, Entry::Main).map_err(|error| rejected(checked, &[error]))?;
     let mut stdin = Vec::new();
-    if program.functions.iter().flat_map(|function| function.insts()).any(|inst| inst.op == Op::Builtin(Builtin::ReadStdin)) {
+    if program
+        .functions
+        .iter()
+        .flat_map(|function| function.insts())
+        .any(|inst| inst.op == Op::Builtin(Builtin::ReadStdin))
+    {
         if std::io::stdin().is_terminal() {
             eprintln!("Type the program's input, and end it with Ctrl-D.");
         }
-        std::io::stdin().read_to_end(&mut stdin).map_err(|error| format!("cannot read standard input: {error}"))?;
+        std::io::stdin()
+            .read_to_end(&mut stdin)
+            .map_err(|error| Failure::Error(format!("cannot read standard input: {error}")))?;
     }
-    Ok(Some(stdin))
+    Ok(stdin)
 }
 
 /// Replaces the last line of progress, on a terminal only.

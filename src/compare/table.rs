@@ -29,13 +29,18 @@ const DEVICE: &[Column] = &[
     ("dispatches", |row| row.count("dispatches").map(grouped)),
     ("guard's cycles", |row| row.count("guard_cycles").map(grouped)),
     ("recovered", |row| row.count("bytes_recovered").map(bytes)),
-    ("modelled time", |row| Some(duration((row.count("modelled_mutator_ns")? + row.count("modelled_collector_ns")?) as f64 / 1e9))),
+    ("modelled time", |row| {
+        Some(duration((row.count("modelled_mutator_ns")? + row.count("modelled_collector_ns")?) as f64 / 1e9))
+    }),
 ];
 
 pub fn tables(measured: &[Measured]) -> Vec<Table> {
     let table = |columns: &[Column], shown: fn(&&Measured) -> bool| {
         let cells = |row| columns.iter().map(|column| column.1(row).unwrap_or("-".into())).collect();
-        Table { titles: columns.iter().map(|column| column.0).collect(), rows: measured.iter().filter(shown).map(cells).collect() }
+        Table {
+            titles: columns.iter().map(|column| column.0).collect(),
+            rows: measured.iter().filter(shown).map(cells).collect(),
+        }
     };
     let tables = [table(EVERY_STRATEGY, |_| true), table(DEVICE, |row| row.count("dispatches").is_some())];
     tables.into_iter().filter(|table| !table.rows.is_empty()).collect()

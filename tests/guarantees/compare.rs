@@ -41,7 +41,10 @@ fn every_strategy_gets_the_same_input_and_a_row() {
     let report: Json = serde_json::from_str(&outcome.stdout).unwrap();
     let rows = report["strategies"].as_array().unwrap();
     let collects = |row: &Json| format!("{} {}", row["strategy"].as_str().unwrap(), row["collections"] != 0);
-    assert_eq!(rows.iter().map(collects).collect::<Vec<_>>(), ["auto false", "rc false", "mrb false", "copying true", "rcm false"]);
+    assert_eq!(
+        rows.iter().map(collects).collect::<Vec<_>>(),
+        ["auto false", "rc false", "mrb false", "copying true", "rcm false"]
+    );
     assert!(report["agree"] == true && rows[3]["shares"]["collected"].as_f64() > Some(0.8));
     let page = String::from_utf8(folder.read("page.html")).unwrap();
     assert!(page.matches("<svg").count() == 5 && page.contains("&lt;b&gt;.bob") && page.contains("modelled time"));
@@ -52,16 +55,21 @@ fn a_difference_is_shown_and_fails_the_comparison() {
     let counter = "fn main() { let n = (read_file(\"n\") ?? \"\").len(); println(n); write_file(\"n\", \"x\"); }";
     let outcome = Folder::with(&[("a.bob", counter)]).shell("bobbin compare a.bob --memory auto,copying");
     assert_eq!(outcome.ending, Ending::Exit(1));
-    assert!(outcome.stdout.contains("copying differs") && outcome.stdout.contains("should be: 0"), "{}", outcome.stdout);
+    assert!(
+        outcome.stdout.contains("copying differs") && outcome.stdout.contains("should be: 0"),
+        "{}",
+        outcome.stdout
+    );
 }
 
 #[test]
 fn bad_input_is_refused_before_anything_is_written() {
     let folder = Folder::with(&[("a.bob", LISTS), ("bad.bob", "fn main() { 1 + true; }")]);
-    for (arguments, cause) in [("bad.bob --html a.html", "bad.bob:1:"), ("a.bob --html a.bob", "overwrite"), ("a.bob --html no/a.html", "no/a.html")] {
-        let outcome = folder.shell(&format!("bobbin compare {arguments}"));
-        assert!(outcome.ending == Ending::Exit(1) && outcome.stderr.contains(cause), "{}", outcome.summary());
-    }
+    folder.expect("bobbin compare bad.bob --html a.html", 1, "bad.bob:1:");
+    folder.expect("bobbin compare a.bob --html a.bob", 2, "overwrite a source");
+    folder.expect("bobbin compare a.bob --html no/a.html", 2, "no/a.html");
+    folder.expect("bobbin build a.bob --avail 1", 2, "--avail needs --memory mrb");
+    folder.expect("bobbin build a.bob --rcm-model stock", 2, "--rcm-model needs --memory rcm");
     assert_eq!((folder.names(), folder.read("a.bob")), (vec!["a.bob".into(), "bad.bob".into()], LISTS.into()));
 }
 

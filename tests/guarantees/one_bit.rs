@@ -38,13 +38,16 @@ impl Run {
 /// Runs `steps` on new places `h`. They may `look(h)` themselves; otherwise it is done afterwards.
 fn run(flags: &str, items: &str, steps: &str) -> Run {
     let look = if [items, steps].concat().contains("look(h)") { "" } else { "look(h);" };
-    let text = format!("{PRELUDE}{items}\nfn steps(h: Places) {{ {steps} }}\nfn main() {{ let h = places(); steps(h); {look} }}");
+    let text = format!(
+        "{PRELUDE}{items}\nfn steps(h: Places) {{ {steps} }}\nfn main() {{ let h = places(); steps(h); {look} }}"
+    );
     let folder = Folder::with(&[("a.bob", &text)]);
     let mut outcome = folder.shell(&format!("bobbin run a.bob --memory mrb --without inline --stats=json {flags}"));
     assert!(outcome.succeeded(), "{}", outcome.summary());
     let picture = String::from_utf8(folder.read("tags.dot")).unwrap();
     let cells = picture.lines().find(|line| line.contains("Places")).unwrap().split(['<', '>']);
-    let tags = cells.filter(|cell| cell.get(1..3) == Some(": ") && !cell.ends_with("Nil")).map(|cell| cell.replace(' ', ""));
+    let tags =
+        cells.filter(|cell| cell.get(1..3) == Some(": ") && !cell.ends_with("Nil")).map(|cell| cell.replace(' ', ""));
     Run { tags: tags.collect::<Vec<_>>().join(" "), counters: take_counters(&mut outcome).unwrap() }
 }
 
@@ -98,7 +101,11 @@ fn a_cached_variable_that_goes_out_of_scope_leaves_the_cache() {
 #[test]
 fn a_cached_variable_that_moves_takes_the_cache_along() {
     let items = "fn get(h: Places) -> List { h.p }";
-    let held = run("--without knots", items, "unique_p(h); let xs = get(h); snapshot(h, \"tags.dot\"); println(xs); // look(h)\n");
+    let held = run(
+        "--without knots",
+        items,
+        "unique_p(h); let xs = get(h); snapshot(h, \"tags.dot\"); println(xs); // look(h)\n",
+    );
     assert_eq!(held.tags, "p:two");
     assert_eq!(run("--without knots", items, "unique_p(h); println(get(h));").tags, "p:unique");
 }
@@ -135,9 +142,11 @@ fn a_second_store_to_the_heap_sticks_both_references() {
 
 #[test]
 fn a_write_to_a_knotted_field_leaves_the_reference_to_the_stack() {
-    let exchange = run("--without cache", "", "unique_p(h); unique_q(h); let (p, q) = (h.p, h.q); h.p = Nil; h.q = p; h.p = q;");
+    let exchange =
+        run("--without cache", "", "unique_p(h); unique_q(h); let (p, q) = (h.p, h.q); h.p = Nil; h.q = p; h.p = q;");
     assert_eq!((exchange.tags.as_str(), exchange.count("freed")), ("p:unique q:unique", 1));
-    let dropped = run("--without cache", "", "unique_p(h); let xs = h.p; h.p = Nil; unique_q(h); assert(head(xs) == 1);");
+    let dropped =
+        run("--without cache", "", "unique_p(h); let xs = h.p; h.p = Nil; unique_q(h); assert(head(xs) == 1);");
     assert_eq!((dropped.tags.as_str(), dropped.count("freed")), ("q:unique", 2));
 }
 
@@ -156,7 +165,8 @@ fn a_tail_call_raises_a_knot() {
 fn a_new_object_takes_the_place_of_a_unique_one() {
     let field = run("", "", "for i in 0..100 { h.p = Cons(i, Nil); }");
     assert_eq!((field.count("allocated"), field.count("reused")), (2, 99));
-    let variable = run("", "", "var xs = Nil; for i in 0..100 { xs = Cons(head(xs) + i, Nil); } assert(head(xs) == 4950);");
+    let variable =
+        run("", "", "var xs = Nil; for i in 0..100 { xs = Cons(head(xs) + i, Nil); } assert(head(xs) == 4950);");
     assert_eq!((variable.count("allocated"), variable.count("reused")), (2, 99));
     assert_eq!(run("", "", "two_p(h); unique_p(h);").tags, "p:unique r:unique");
 }

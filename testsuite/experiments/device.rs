@@ -6,7 +6,7 @@ use std::time::Instant;
 use bobbin_runtime::rcm::{Device, NEW_BINARY, RIGHT, immediate, random_below, stack_address};
 use bobbin_testsuite::outcome::grouped;
 
-use crate::{heading};
+use crate::heading;
 
 const STEPS: usize = 10_000_000;
 const ROUNDS: usize = 5;

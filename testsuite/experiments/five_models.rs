@@ -25,14 +25,35 @@ const AVL: [Published; 5] = [
 
 /// For each model and load, on the matrix CAN62.
 const INVERSION: [[Published; 4]; 5] = [
-    [(9, 26_955_428, 14.0, 430), (12, 26_399_800, 115.5, 435), (20, 27_934_824, 355.5, 440), (47, 28_111_692, 1218.4, 444)],
-    [(9, 27_023_120, 12.5, 467), (12, 26_510_892, 112.6, 472), (20, 28_125_700, 349.0, 478), (46, 27_925_732, 1175.0, 483)],
-    [(9, 27_023_120, 13.0, 644), (12, 26_510_892, 113.2, 621), (20, 28_125_700, 350.8, 628), (46, 27_925_732, 1178.9, 634)],
-    [(9, 27_715_104, 7.2, 661), (12, 27_332_736, 58.0, 677), (19, 28_138_384, 164.8, 695), (41, 27_950_328, 528.7, 738)],
+    [
+        (9, 26_955_428, 14.0, 430),
+        (12, 26_399_800, 115.5, 435),
+        (20, 27_934_824, 355.5, 440),
+        (47, 28_111_692, 1218.4, 444),
+    ],
+    [
+        (9, 27_023_120, 12.5, 467),
+        (12, 26_510_892, 112.6, 472),
+        (20, 28_125_700, 349.0, 478),
+        (46, 27_925_732, 1175.0, 483),
+    ],
+    [
+        (9, 27_023_120, 13.0, 644),
+        (12, 26_510_892, 113.2, 621),
+        (20, 28_125_700, 350.8, 628),
+        (46, 27_925_732, 1178.9, 634),
+    ],
+    [
+        (9, 27_715_104, 7.2, 661),
+        (12, 27_332_736, 58.0, 677),
+        (19, 28_138_384, 164.8, 695),
+        (41, 27_950_328, 528.7, 738),
+    ],
     [(0, 28_207_208, 0.0, 639), (0, 28_207_208, 0.0, 647), (0, 28_207_208, 0.0, 655), (0, 28_207_208, 0.0, 663)],
 ];
 
-const TITLES: &str = "collections | paper | bytes recovered | paper | collector, modelled s | paper, s | mutator, modelled s | paper, s";
+const TITLES: &str =
+    "collections | paper | bytes recovered | paper | collector, modelled s | paper, s | mutator, modelled s | paper, s";
 
 fn collector(run: &Run) -> f64 {
     run.count("modelled_collector_ns") as f64 / 1e9
@@ -55,7 +76,10 @@ fn print_row(label: &str, run: &Run, (collections, bytes, collecting, mutating):
 /// For each model, one run for each list of arguments.
 fn under_each_model(lab: &Lab, program: &str, arguments: &[Vec<String>]) -> Result<Vec<Vec<Run>>, String> {
     let runs = |model: Model| {
-        let built = lab.counting(program, &format!("--memory rcm --rcm-model {} --heap {}", model.name(), HEAP_BYTES / lab.shrink))?;
+        let built = lab.counting(
+            program,
+            &format!("--memory rcm --rcm-model {} --heap {}", model.name(), HEAP_BYTES / lab.shrink),
+        )?;
         arguments.iter().map(|arguments| Run::of(&built, arguments)).collect()
     };
     Model::ALL.into_iter().map(runs).collect()
@@ -63,7 +87,9 @@ fn under_each_model(lab: &Lab, program: &str, arguments: &[Vec<String>]) -> Resu
 
 /// What both tables show. Each model has a run for each load.
 fn common_findings(lab: &mut Lab, runs: &[Vec<Run>]) {
-    let each_load = |holds: fn([&Run; 5]) -> bool| (0..runs[0].len()).all(|load| holds(std::array::from_fn(|model| &runs[model][load])));
+    let each_load = |holds: fn([&Run; 5]) -> bool| {
+        (0..runs[0].len()).all(|load| holds(std::array::from_fn(|model| &runs[model][load])))
+    };
     println!();
     lab.finding("every model prints the same", runs.iter().flatten().all(|run| run.output == runs[0][0].output));
     let alike = each_load(|runs| runs[..4].iter().all(|run| run.count("collections") == runs[0].count("collections")));
@@ -71,7 +97,10 @@ fn common_findings(lab: &mut Lab, runs: &[Vec<Run>]) {
     lab.finding("full never collects", each_load(|runs| runs[4].count("collections") == 0));
     let slower = each_load(|runs| mutator(runs[0]) < mutator(runs[1]) && mutator(runs[1]) < mutator(runs[2]));
     lab.finding("the mutator slows as the heap, and then the stack, moves to the bus", slower);
-    lab.finding("marking in the device beats copying on the same bus", each_load(|runs| collector(runs[3]) < collector(runs[2])));
+    lab.finding(
+        "marking in the device beats copying on the same bus",
+        each_load(|runs| collector(runs[3]) < collector(runs[2])),
+    );
     lab.finding("full beats nailed", each_load(|runs| total(runs[4]) < total(runs[3])));
 }
 

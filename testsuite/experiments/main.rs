@@ -61,7 +61,8 @@ struct Run {
 
 impl Run {
     fn of(executable: &Executable, arguments: &[String]) -> Result<Run, String> {
-        let mut outcome = executable.run(&Setting { arguments: arguments.to_vec(), directory: ".".into(), ..Setting::default() });
+        let mut outcome =
+            executable.run(&Setting { arguments: arguments.to_vec(), directory: ".".into(), ..Setting::default() });
         if !outcome.succeeded() {
             return Err(format!("a program given {arguments:?} ends with {}", outcome.summary()));
         }

@@ -53,13 +53,20 @@ fn time(lab: &Lab, program: &str, flags: &[String], counting: &[Executable]) -> 
 }
 
 pub fn run(lab: &mut Lab) -> Result<(), String> {
-    heading("program | pointers | strategy | collections | paper | pointers collected | paper | mutator, ms | against copying | paper | collector, ms");
+    heading(
+        "program | pointers | strategy | collections | paper | pointers collected | paper | mutator, ms | against copying | paper | collector, ms",
+    );
     let (mut fewer, mut never, mut agree) = (true, true, true);
     for (name, program, thousands, published) in ROWS {
         let heap = thousands * 1000 * POINTER_BYTES / lab.shrink;
-        let flags = STRATEGIES.map(|memory| format!("--memory {memory} --heap {heap} {}", if memory == "mrb" { "--avail 1" } else { "" }));
+        let flags = STRATEGIES.map(|memory| {
+            format!("--memory {memory} --heap {heap} {}", if memory == "mrb" { "--avail 1" } else { "" })
+        });
         let counting = flags.iter().map(|flags| lab.counting(program, flags)).collect::<Result<Vec<_>, _>>()?;
-        let runs = counting.iter().map(|built| Run::of(built, &[(ITEMS / lab.shrink).to_string()])).collect::<Result<Vec<_>, _>>()?;
+        let runs = counting
+            .iter()
+            .map(|built| Run::of(built, &[(ITEMS / lab.shrink).to_string()]))
+            .collect::<Result<Vec<_>, _>>()?;
         let times = if lab.shrink == 1 { time(lab, program, &flags, &counting)? } else { Vec::new() };
         for (index, run) in runs.iter().enumerate() {
             let [collections, collected, ratio] = published.get(index).map_or(Default::default(), |row| {

@@ -18,8 +18,12 @@ enum Test {
     NoCleaning,
 }
 
-const TESTS: [(Test, &str); 4] =
-    [(Test::Real, "real RCM"), (Test::Ideal, "ideal RCM"), (Test::NoThreads, "no threads"), (Test::NoCleaning, "no cleaning")];
+const TESTS: [(Test, &str); 4] = [
+    (Test::Real, "real RCM"),
+    (Test::Ideal, "ideal RCM"),
+    (Test::NoThreads, "no threads"),
+    (Test::NoCleaning, "no cleaning"),
+];
 
 /// Reads, writes, and the nodes left for a collector.
 type Hits = [u64; 3];
@@ -34,8 +38,19 @@ const SKIPPY: [(usize, [Hits; 4]); 4] = [
 const DATABASE: [(usize, [Hits; 4]); 4] = [
     (500, [[2_051_511, 329_131, 0], [2_051_511, 209_711, 0], [2_120_982, 229_382, 0], [2_051_511, 209_711, 60_000]]),
     (1000, [[4_105_761, 658_381, 0], [4_105_761, 419_461, 0], [4_244_982, 458_882, 0], [4_105_761, 419_461, 120_000]]),
-    (2000, [[8_214_261, 1_316_881, 0], [8_214_261, 838_961, 0], [8_492_982, 917_882, 0], [8_214_261, 838_961, 240_000]]),
-    (2500, [[10_268_511, 1_646_131, 0], [10_268_511, 1_048_711, 0], [10_616_982, 1_147_382, 0], [10_268_511, 1_048_711, 300_000]]),
+    (
+        2000,
+        [[8_214_261, 1_316_881, 0], [8_214_261, 838_961, 0], [8_492_982, 917_882, 0], [8_214_261, 838_961, 240_000]],
+    ),
+    (
+        2500,
+        [
+            [10_268_511, 1_646_131, 0],
+            [10_268_511, 1_048_711, 0],
+            [10_616_982, 1_147_382, 0],
+            [10_268_511, 1_048_711, 300_000],
+        ],
+    ),
 ];
 
 const ROOT: Word = stack_address(0);
@@ -87,7 +102,11 @@ impl Driver {
             overwritten += 1;
         }
         assert_eq!(self.machine.device.traffic.stray, 0, "a thread led to a freed node");
-        [traffic.reads + traffic.stack_reads, traffic.writes + traffic.stack_writes, (extent - overwritten - kept) as u64]
+        [
+            traffic.reads + traffic.stack_reads,
+            traffic.writes + traffic.stack_writes,
+            (extent - overwritten - kept) as u64,
+        ]
     }
 
     /// An element is a node of the spine, and a node with its key and, for every other one, a pointer to any element.
@@ -217,19 +236,27 @@ fn driven(lab: &mut Lab, title: &str, rows: [(usize, [Hits; 4]); 4], drive: fn(D
     heading(&format!("{title} | test | reads | paper | writes | paper | nodes left | paper"));
     let mut all = Vec::new();
     for (size, published) in rows {
-        let hits = TESTS.map(|(test, _)| drive(Driver::new(test), (size / lab.shrink as usize).max(RELATIONSHIPS_EACH + 1)));
+        let hits =
+            TESTS.map(|(test, _)| drive(Driver::new(test), (size / lab.shrink as usize).max(RELATIONSHIPS_EACH + 1)));
         for ((_, name), (ours, theirs)) in TESTS.iter().zip(hits.iter().zip(published)) {
-            let cells: Vec<String> = ours.iter().zip(theirs).flat_map(|(&ours, theirs)| [grouped(ours), grouped(theirs)]).collect();
+            let cells: Vec<String> =
+                ours.iter().zip(theirs).flat_map(|(&ours, theirs)| [grouped(ours), grouped(theirs)]).collect();
             println!("| {} | {name} | {} |", grouped(size as u64), cells.join(" | "));
         }
         all.push(hits);
     }
     println!();
     let mut finding = |claim, holds: fn(&[Hits; 4]) -> bool| lab.finding(claim, all.iter().all(holds));
-    finding("real RCM reads as much as ideal RCM, and writes more", |[real, ideal, ..]| real[0] == ideal[0] && real[1] > ideal[1]);
-    finding("no threads reads and writes more than ideal RCM", |[_, ideal, none, _]| none[0] > ideal[0] && none[1] > ideal[1]);
+    finding("real RCM reads as much as ideal RCM, and writes more", |[real, ideal, ..]| {
+        real[0] == ideal[0] && real[1] > ideal[1]
+    });
+    finding("no threads reads and writes more than ideal RCM", |[_, ideal, none, _]| {
+        none[0] > ideal[0] && none[1] > ideal[1]
+    });
     finding("no threads writes less than real RCM", |[real, _, none, _]| none[1] < real[1]);
-    finding("only no cleaning leaves nodes for a collector", |hits| hits.map(|hits| hits[2] > 0) == [false, false, false, true]);
+    finding("only no cleaning leaves nodes for a collector", |hits| {
+        hits.map(|hits| hits[2] > 0) == [false, false, false, true]
+    });
 }
 
 /// The same structures in Bobbin, built and dropped many times in a heap that holds a few of them.
@@ -237,11 +264,15 @@ fn compiled(lab: &mut Lab) -> Result<(), String> {
     heading("program | threads | reads | writes | guard's cycles | collections | nodes freed | nodes collected");
     let (mut spared, mut agree) = (true, true);
     for (name, size, heap) in [("skippy", 10_000, 2 << 20), ("relations", 1000, 4 << 20)] {
-        let (program, arguments) = (format!("programs/cycles/{name}.bob"), ["20".into(), (size / lab.shrink).to_string()]);
-        let run = |flags| Run::of(&lab.counting(&program, &format!("--memory rcm --heap {} {flags}", heap / lab.shrink))?, &arguments);
+        let (program, arguments) =
+            (format!("programs/cycles/{name}.bob"), ["20".into(), (size / lab.shrink).to_string()]);
+        let run = |flags| {
+            Run::of(&lab.counting(&program, &format!("--memory rcm --heap {} {flags}", heap / lab.shrink))?, &arguments)
+        };
         let runs = [run("")?, run("--without threads")?];
         for (run, threads) in runs.iter().zip(["inferred", "none"]) {
-            let counts = ["reads", "writes", "guard_cycles", "collections", "freed", "collected"].map(|name| grouped(run.count(name)));
+            let counts = ["reads", "writes", "guard_cycles", "collections", "freed", "collected"]
+                .map(|name| grouped(run.count(name)));
             println!("| {name} | {threads} | {} |", counts.join(" | "));
         }
         spared &= runs[0].count("collections") == 0 && runs[1].count("collections") > 0;

@@ -77,10 +77,20 @@ impl Writer<'_> {
     }
 
     fn add_globals(&mut self) {
-        let id = self.add_symbol(abi::GLOBALS_SYMBOL, SymbolKind::Data, SymbolScope::Linkage);
+        let globals = self.unit.program.globals.len();
+        self.add_zeroed(Symbol::Globals, 8 * globals.max(1));
+        if let Some(schema) = &self.unit.schema {
+            self.add_zeroed(Symbol::RootedState, crate::strategy::rooted::global_offset(schema, globals));
+            let place = self.add_unnamed(&schema.encode());
+            self.places.insert(Symbol::Schema, place);
+        }
+    }
+
+    fn add_zeroed(&mut self, symbol: Symbol, bytes: usize) {
+        let id = self.add_symbol(&self.unit.name(&symbol), SymbolKind::Data, SymbolScope::Linkage);
         let section = self.object.section_id(StandardSection::UninitializedData);
-        self.object.add_symbol_bss(id, section, 8 * self.unit.program.globals.len().max(1) as u64, 8);
-        self.places.insert(Symbol::Globals, (id, 0));
+        self.object.add_symbol_bss(id, section, bytes as u64, 8);
+        self.places.insert(symbol, (id, 0));
     }
 
     fn add_constant(&mut self, name: &str, bytes: &[u8]) -> u64 {

@@ -24,8 +24,17 @@ impl Builder<'_> {
             Symbol::Function(id) => {
                 let function = self.unit.program.function(id);
                 let params: Vec<TypeId> = function.params().iter().map(|&param| function.ty(param)).collect();
-                let machine = |types: &[TypeId]| types.iter().map(|&ty| self.machine_type(ty)).collect::<Vec<_>>();
-                signature(CallConv::Tail, &machine(&params), &machine(&function.results))
+                // With a stack of roots, pointers are passed there, and the first parameter is the frame's address.
+                let rooted = self.unit.schema.is_some();
+                let in_registers = |ty: &&TypeId| !(rooted && self.unit.types.is_pointer(**ty));
+                let machine = |types: &[TypeId]| {
+                    types.iter().filter(in_registers).map(|&ty| self.machine_type(ty)).collect::<Vec<_>>()
+                };
+                signature(
+                    CallConv::Tail,
+                    &[vec![WORD; rooted.into()], machine(&params)].concat(),
+                    &machine(&function.results),
+                )
             }
             Symbol::Preserving(entry) => signature(CallConv::PreserveAll, &vec![WORD; entry.params], &[]),
             Symbol::Drop(_) => signature(CallConv::PreserveAll, &[WORD; 2], &[]),
@@ -96,10 +105,16 @@ impl Builder<'_> {
 
     /// Calls an entry of the runtime, and gives its result if it has one.
     pub fn run(&mut self, entry: Entry, args: &[Value]) -> Option<Value> {
+        let registers = self.registers();
+        self.run_on(registers, entry, args)
+    }
+
+    /// Calls an entry that takes `registers` first.
+    pub fn run_on(&mut self, registers: Value, entry: Entry, args: &[Value]) -> Option<Value> {
         let words = |count| vec![WORD; count];
         let entry_signature =
             |_: &Self, _: &Symbol| signature(CallConv::SystemV, &words(entry.params + 1), &words(entry.returns.into()));
-        let (callee, registers) = (self.callee(Symbol::Runtime(entry.symbol), entry_signature), self.registers());
+        let callee = self.callee(Symbol::Runtime(entry.symbol), entry_signature);
         self.call_callee(callee, &[&[registers], args].concat()).pop()
     }
 

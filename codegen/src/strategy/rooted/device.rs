@@ -54,7 +54,10 @@ impl Snippets for Device {
                 }
                 None => {
                     self.copy(walk, spare, Pointer::Slot(first));
-                    moves.iter_mut().filter(|step| step.1 == Pointer::Slot(first)).for_each(|step| step.1 = Pointer::Slot(spare));
+                    moves
+                        .iter_mut()
+                        .filter(|step| step.1 == Pointer::Slot(first))
+                        .for_each(|step| step.1 = Pointer::Slot(spare));
                 }
             }
         }

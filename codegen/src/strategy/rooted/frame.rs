@@ -87,7 +87,9 @@ impl Walk<'_, '_> {
         let address = match pointer {
             Pointer::Slot(slot) => self.address(slot),
             Pointer::Constant(Constant::Str(string)) => self.constant_address(string.index()),
-            Pointer::Constant(Constant::Constructor(index)) => return self.int(self.schema.strategy.immediate(index) as i64),
+            Pointer::Constant(Constant::Constructor(index)) => {
+                return self.int(self.schema.strategy.immediate(index) as i64);
+            }
             Pointer::Constant(_) => return self.int(0),
         };
         self.snippets.read(self, address)
@@ -109,9 +111,11 @@ impl Walk<'_, '_> {
         if self.scopes.has_one_edge(block) {
             return frame;
         }
-        let is_live = |slot: &Option<Occupant>| slot.and_then(|slot| slot.var).is_some_and(|var| self.scopes.is_live_in(var, block));
+        let is_live = |slot: &Option<Occupant>| {
+            slot.and_then(|slot| slot.var).is_some_and(|var| self.scopes.is_live_in(var, block))
+        };
         frame.truncate(frame.iter().rposition(is_live).map_or(0, |last| last + 1));
-        if self.scopes.starts_loop(block) {
+        if self.scopes.graph.is_header(block) {
             frame.iter_mut().filter(|slot| !is_live(slot)).for_each(|slot| *slot = None);
         }
         frame
@@ -141,7 +145,8 @@ impl Walk<'_, '_> {
     /// cannot grow, and stay until their scope ends, as the papers' variables do.
     pub fn clear_dead_mutables(&mut self) {
         let is_dead = |occupant: Occupant| {
-            !self.types.is_cell(occupant.ty) && !occupant.var.is_some_and(|var| self.scopes.is_live_at(var, self.block, self.position))
+            !self.types.is_cell(occupant.ty)
+                && !occupant.var.is_some_and(|var| self.scopes.is_live_at(var, self.block, self.position))
         };
         self.clear((0..self.depth()).filter(|&slot| self.frame[slot].is_some_and(is_dead)).collect());
     }

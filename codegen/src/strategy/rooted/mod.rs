@@ -32,7 +32,8 @@ pub fn define(builder: &mut Builder, symbol: &Symbol, schema: &Schema) {
     }
     builder.define_start(|builder| {
         let block = builder.address(Symbol::RootedState);
-        let arguments = [builder.registers(), builder.address(Symbol::Schema), builder.word(schema.encode().len() as i64)];
+        let arguments =
+            [builder.registers(), builder.address(Symbol::Schema), builder.word(schema.encode().len() as i64)];
         builder.run_on(block, entries::START, &arguments);
         let stack = builder.load(WORD, Region::Registers, block, offset_of!(Registers, stack) as i32);
         let frame = builder.ins().iadd_imm_s(stack, i64::from(schema.constants) * schema.strategy.slot_bytes() as i64);
@@ -52,7 +53,6 @@ fn plain(op: &Op) -> Cow<'_, Op> {
     match *op {
         Op::Memory(Memory::MoveOut(slot)) => Cow::Owned(Op::Load(slot)),
         Op::Memory(Memory::MoveIn(slot)) => Cow::Owned(Op::Store(slot)),
-        Op::Memory(Memory::Unshared) => Cow::Owned(Op::Unshare),
         _ => Cow::Borrowed(op),
     }
 }

@@ -106,11 +106,17 @@ impl Walk<'_, '_> {
             return Some((MRB_REUSE_FIELD, self.field_address(field)));
         }
         let (base, arguments) = match &block.exit {
-            Exit::Jump(target, arguments) if !self.scopes.has_one_edge(*target) => (self.frame_at(*target)?.len(), arguments),
+            Exit::Jump(target, arguments) if !self.scopes.has_one_edge(*target) => {
+                (self.frame_at(*target)?.len(), arguments)
+            }
             Exit::TailCall(_, arguments) => (0, arguments),
             _ => return None,
         };
-        let slot = base + arguments.iter().filter(|&&var| self.types.is_pointer(self.function.ty(var))).position(|&var| var == made)?;
+        let slot = base
+            + arguments
+                .iter()
+                .filter(|&&var| self.types.is_pointer(self.function.ty(var)))
+                .position(|&var| var == made)?;
         let old = (*self.frame.get(slot)?).filter(|old| old.ty == self.function.ty(made))?.var?;
         (!self.scopes.is_live_at(old, self.block, self.position)).then(|| (MRB_REUSE_SLOT, self.address(slot)))
     }
@@ -153,10 +159,13 @@ impl OneBit {
 
     /// Where no survivor is in the cache or copies a slot that is popped.
     fn slide_quickly(&self, walk: &mut Walk, base: usize, arguments: &[Pointer]) {
-        let popped = (base..walk.depth()).rev().filter(|&slot| walk.record_in(slot).is_some() && !arguments.contains(&Pointer::Slot(slot)));
+        let popped = (base..walk.depth())
+            .rev()
+            .filter(|&slot| walk.record_in(slot).is_some() && !arguments.contains(&Pointer::Slot(slot)));
         popped.collect::<Vec<_>>().into_iter().for_each(|slot| walk.pop(slot));
         let moves = (base..).zip(arguments.iter().copied()).filter(|&(to, from)| from != Pointer::Slot(to));
-        let (copies, moves): (Vec<_>, Vec<_>) = moves.partition(|step| walk.tagged_slot(step.1).is_some_and(|slot| slot < base));
+        let (copies, moves): (Vec<_>, Vec<_>) =
+            moves.partition(|step| walk.tagged_slot(step.1).is_some_and(|slot| slot < base));
         let mut read = |from| match walk.tagged_slot(from) {
             Some(slot) => (walk.entry(slot).0, Some(walk.entry(slot).1)),
             None => (walk.untagged(from), None),
@@ -166,7 +175,8 @@ impl OneBit {
             walk.put(walk.base, walk.offset(to), value);
             if let Some(source) = source {
                 walk.put(walk.base, walk.offset(to) + SOURCE_OFFSET, source);
-                let (field, scratch) = (walk.knotted_field(value, source), walk.register_address(offset_of!(Registers, scratch)));
+                let (field, scratch) =
+                    (walk.knotted_field(value, source), walk.register_address(offset_of!(Registers, scratch)));
                 let (field, knot) = (walk.ins().select(field, field, scratch), walk.knot(to));
                 walk.store(field, 0, knot);
             }
@@ -243,7 +253,12 @@ impl Snippets for OneBit {
             }
         }
         match conditions.into_iter().reduce(|one, other| walk.ins().bor(one, other)) {
-            Some(any) => walk.either(any, Path::Cold, |walk| self.slide_slowly(walk, base, arguments), |walk| self.slide_quickly(walk, base, arguments)),
+            Some(any) => walk.either(
+                any,
+                Path::Cold,
+                |walk| self.slide_slowly(walk, base, arguments),
+                |walk| self.slide_quickly(walk, base, arguments),
+            ),
             None => self.slide_quickly(walk, base, arguments),
         }
     }

@@ -32,7 +32,10 @@ impl Walk<'_, '_> {
     pub fn instruction(&mut self, inst: &Inst) {
         let (args, result) = (&inst.args[..], inst.results.first().copied());
         match (super::plain(&inst.op).as_ref(), result) {
-            (&Op::Const(constant), Some(result)) if self.is_pointer(result) => _ = self.pointers.insert(result, Pointer::Constant(constant)),
+            (&Op::Const(constant), Some(result)) if self.is_pointer(result) => {
+                _ = self.pointers.insert(result, Pointer::Constant(constant))
+            }
+            (&Op::Const(constant), Some(result)) => _ = self.constants.insert(result, constant),
             (Op::Memory(memory), _) => self.ownership(memory, inst),
             (Op::IsNil | Op::Compare(_), Some(result)) if self.is_pointer(args[0]) => {
                 let words = self.words(&inst.op, args);
@@ -59,7 +62,9 @@ impl Walk<'_, '_> {
             (&Op::Store(slot), _) => self.store_field(args[0], slot, args[1]),
             // Whether a pointer is live or dead changes no result, and here its field alone decides that.
             (Op::Kill(_) | Op::Resurrect(_), _) => {}
-            (Op::Const(_) | Op::Int(_) | Op::Float(_) | Op::Compare(_) | Op::Not | Op::Check(_) | Op::CheckIndex, _) => self.scalar(inst),
+            (Op::Int(_) | Op::Float(_) | Op::Compare(_) | Op::Not | Op::Check(_) | Op::CheckIndex, _) => {
+                self.scalar(inst)
+            }
             _ => self.on_collection(inst),
         }
     }
@@ -143,7 +148,11 @@ impl Walk<'_, '_> {
     }
 
     pub fn field(&mut self, record: Var, constructor: u32, slot: u32) -> Field {
-        Field { record: self.pointer(record), shape: shape_of(self.schema, self.function.ty(record), constructor), slot: slot as usize }
+        Field {
+            record: self.pointer(record),
+            shape: shape_of(self.schema, self.function.ty(record), constructor),
+            slot: slot as usize,
+        }
     }
 
     fn load_field(&mut self, record: Var, constructor: u32, slot: u32, result: Var) {
@@ -168,9 +177,9 @@ impl Walk<'_, '_> {
 
     fn ownership(&mut self, memory: &Memory, inst: &Inst) {
         let change = match *memory {
-            Memory::Share | Memory::Open(_) => Operation::Hold,
+            Memory::Share => Operation::Hold,
             Memory::Release { .. } => Operation::Drop,
-            Memory::Nail | Memory::Settle(_) => return,
+            Memory::Nail | Memory::Forget => return,
             ref other => unreachable!("{other:?} is for the default strategy"),
         };
         for &var in super::scopes::arguments(inst, self.function, self.types) {
@@ -201,7 +210,8 @@ impl Walk<'_, '_> {
 
     /// The address of a row, less the offset of a vector's first slot.
     fn row_address(&mut self, ty: TypeId, collection: Value, index: Value) -> Value {
-        let stride = if ty == TypeId::STR { 1 } else { 8 * self.schema.shape(shape_of(self.schema, ty, 0)).slots.len() };
+        let stride =
+            if ty == TypeId::STR { 1 } else { 8 * self.schema.shape(shape_of(self.schema, ty, 0)).slots.len() };
         let (rows, distance) = (self.header(collection, Header::Rows), self.ins().imul_imm_s(index, stride as i64));
         self.ins().iadd(rows, distance)
     }
@@ -235,7 +245,7 @@ impl Walk<'_, '_> {
             results = &results[1..];
             return self.collection_operation(&inst.op, &args, results);
         }
-        self.collection_operation(&super::plain(&inst.op), &inst.args, results);
+        self.collection_operation(&inst.op, &inst.args, results);
     }
 
     fn collection_operation(&mut self, op: &Op, args: &[Var], results: &[Var]) {
@@ -271,7 +281,12 @@ impl Walk<'_, '_> {
                 let words = self.words(op, args);
                 let (holders, top) = (self.header(words[0], Header::Holders), self.top());
                 let alone = self.ins().icmp_imm_s(IntCC::Equal, holders, 1);
-                self.either(alone, Path::Warm, |walk| walk.put(top, 0, words[0]), |walk| _ = walk.operate(Operation::Unshare, ty, &words));
+                self.either(
+                    alone,
+                    Path::Warm,
+                    |walk| walk.put(top, 0, words[0]),
+                    |walk| _ = walk.operate(Operation::Unshare, ty, &words),
+                );
                 self.pushed_var(results[0]);
             }
             _ => self.out_of_line(op, ty, args, results),
@@ -320,12 +335,16 @@ impl Walk<'_, '_> {
                 (Operation::Print, ty)
             }
             Op::Builtin(builtin @ (Builtin::Keys | Builtin::Values)) => {
-                let Form::Collection { keys, .. } = self.schema.ty(first.0).form else { unreachable!("only a table has keys") };
+                let Form::Collection { keys, .. } = self.schema.ty(first.0).form else {
+                    unreachable!("only a table has keys")
+                };
                 insert(self, 1, keys.filter(|_| builtin == Builtin::Values).unwrap_or(0).into());
                 insert(self, 2, made.0.into());
                 (Operation::Column, first)
             }
-            Op::Builtin(builtin) => (operation_for(builtin), if self.types.is_collection(first) { first } else { made }),
+            Op::Builtin(builtin) => {
+                (operation_for(builtin), if self.types.is_collection(first) { first } else { made })
+            }
             ref other => unreachable!("{other:?} has a snippet"),
         };
         let buffer = self.operate(operation, ty, &words);

@@ -16,7 +16,8 @@ struct Builder<'a> {
 pub fn describe(program: &Program, plan: &Plan, strategy: Strategy) -> Schema {
     let types = &program.types;
     let mut builder = Builder { types, plan, shapes: Shape::fixed(TypeId::INT.0), in_keys: in_keys(types) };
-    let described = types.ids().map(|ty| schema::Type { slots: builder.slots(types.slots(ty)), form: builder.form(ty) });
+    let described =
+        types.ids().map(|ty| schema::Type { slots: builder.slots(types.slots(ty)), form: builder.form(ty) });
     let word = |constant: &Constant| match *constant {
         Constant::Int(value) => value as u64,
         Constant::Float(bits) => bits,
@@ -59,7 +60,10 @@ fn text(text: impl Into<String>) -> Piece {
 
 impl Builder<'_> {
     fn slots(&self, slots: &[TypeId]) -> Vec<Slot> {
-        slots.iter().map(|&ty| Slot { ty: ty.0, hold: if self.types.is_pointer(ty) { Hold::Link } else { Hold::Scalar } }).collect()
+        slots
+            .iter()
+            .map(|&ty| Slot { ty: ty.0, hold: if self.types.is_pointer(ty) { Hold::Link } else { Hold::Scalar } })
+            .collect()
     }
 
     fn shape(&mut self, class: Class, slots: Vec<Slot>) -> ShapeId {
@@ -106,13 +110,19 @@ impl Builder<'_> {
             Type::Struct(_) => {
                 let def = types.record_def(ty);
                 let before = |index: usize| {
-                    format!("{}{}: ", if index == 0 { format!("{} {{ ", def.name) } else { ", ".into() }, def.fields[index].name)
+                    format!(
+                        "{}{}: ",
+                        if index == 0 { format!("{} {{ ", def.name) } else { ", ".into() },
+                        def.fields[index].name
+                    )
                 };
                 let after = if def.fields.is_empty() { format!("{} {{}}", def.name) } else { " }".into() };
                 spread(self.parts(&types.inline_parts(ty), &mut 0, before, &after))
             }
             &Type::Optional(inner) if types.is_pointer(inner) => spread(vec![Piece::Part { ty: inner.0, slot: 0 }]),
-            Type::Optional(inner) => Form::Spread { templates: vec![vec![text("nil")], vec![Piece::Part { ty: inner.0, slot: 1 }]] },
+            Type::Optional(inner) => {
+                Form::Spread { templates: vec![vec![text("nil")], vec![Piece::Part { ty: inner.0, slot: 1 }]] }
+            }
             &Type::Enum(def) if !types.is_cell(ty) => {
                 Form::Spread { templates: self.templates(types.enum_def(ty), types.tag(def).into_iter().count()) }
             }
@@ -126,9 +136,12 @@ impl Builder<'_> {
 
     fn cell(&mut self, ty: TypeId) -> Form {
         let def = self.types.enum_def(ty);
-        let slots: Vec<_> = (0..def.constructors.len() as u32).map(|index| self.slots(&self.types.cell_slots(ty, index))).collect();
+        let slots: Vec<_> =
+            (0..def.constructors.len() as u32).map(|index| self.slots(&self.types.cell_slots(ty, index))).collect();
         let tagged = slots.iter().filter(|slots| !slots.is_empty()).count() > 1;
-        let shape = |(constructor, slots): (u32, Vec<Slot>)| (!slots.is_empty()).then(|| self.shape(Class::Cell { constructor, tagged }, slots));
+        let shape = |(constructor, slots): (u32, Vec<Slot>)| {
+            (!slots.is_empty()).then(|| self.shape(Class::Cell { constructor, tagged }, slots))
+        };
         Form::Cell { shapes: (0..).zip(slots).map(shape).collect(), templates: self.templates(def, 0) }
     }
 
@@ -145,7 +158,8 @@ impl Builder<'_> {
         }
         slots.extend(self.in_keys.contains(&ty).then(|| self.slots(&[TypeId::INT])[0]));
         let def = types.record_def(ty);
-        let labels = def.fields.iter().flat_map(|field| types.slots(field.ty).iter().map(|_| field.name.clone())).collect();
+        let labels =
+            def.fields.iter().flat_map(|field| types.slots(field.ty).iter().map(|_| field.name.clone())).collect();
         Form::Node { name: def.name.clone(), labels, shape: self.shape(Class::Node, slots) }
     }
 

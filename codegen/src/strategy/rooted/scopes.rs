@@ -2,19 +2,12 @@
 //!
 //! A collection that is changed in place keeps its address, so the changed value is the same variable here.
 
+use bobbin_analysis::graph::Graph;
 use bobbin_frontend::ir::{BlockId, Constant, Function, Inst, Memory, Op, Types, Var};
-use petgraph::algo::dominators::{Dominators, simple_fast};
-use petgraph::graphmap::DiGraphMap;
-use petgraph::visit::{DfsPostOrder, Walker};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub struct Scopes {
-    /// The blocks that can be reached, each after all that lead to it by a forward edge.
-    pub order: Vec<BlockId>,
-    rank: Vec<usize>,
-    dominators: Dominators<BlockId>,
-    /// One for each edge.
-    sources: Vec<Vec<BlockId>>,
+    pub graph: Graph,
     same: Vec<Var>,
     uses: Vec<u32>,
     live_in: Vec<FxHashSet<Var>>,
@@ -25,7 +18,7 @@ pub struct Scopes {
 /// The arguments that these strategies look at. Of the ownership operations they keep only what spares copies of
 /// strings and collections: cells and nodes get no static ownership.
 pub fn arguments<'i>(inst: &'i Inst, function: &Function, types: &Types) -> impl Iterator<Item = &'i Var> {
-    let ownership = matches!(inst.op, Op::Memory(Memory::Share | Memory::Release { .. } | Memory::Open(_)));
+    let ownership = matches!(inst.op, Op::Memory(Memory::Share | Memory::Release { .. } | Memory::Forget));
     inst.args.iter().filter(move |&&var| !(ownership && is_record(types, function, var)))
 }
 
@@ -35,38 +28,29 @@ pub fn is_record(types: &Types, function: &Function, var: Var) -> bool {
 
 impl Scopes {
     pub fn new(function: &Function, types: &Types) -> Scopes {
-        let edges = function.block_ids().flat_map(|id| function.block(id).exit.targets().map(move |target| (id, target)));
-        let mut graph = DiGraphMap::<BlockId, (), rustc_hash::FxBuildHasher>::from_edges(edges);
-        let entry = graph.add_node(BlockId(0));
-        let mut order: Vec<BlockId> = DfsPostOrder::new(&graph, entry).iter(&graph).collect();
-        order.reverse();
         let blocks = function.blocks.len();
         let mut scopes = Scopes {
-            dominators: simple_fast(&graph, entry),
-            rank: vec![0; blocks],
-            sources: vec![Vec::new(); blocks],
+            graph: Graph::new(function),
             same: (0..function.vars.len()).map(Var::new).collect(),
             uses: vec![0; function.vars.len()],
             live_in: vec![FxHashSet::default(); blocks],
             last_use: vec![FxHashMap::default(); blocks],
-            order: Vec::new(),
         };
-        for (rank, &id) in order.iter().enumerate() {
-            scopes.rank[id.index()] = rank;
-            function.block(id).exit.targets().for_each(|target| scopes.sources[target.index()].push(id));
-        }
-        scopes.find_lives(function, types, &order);
-        Scopes { order, ..scopes }
+        scopes.find_lives(function, types);
+        scopes
     }
 
-    fn find_lives(&mut self, function: &Function, types: &Types, order: &[BlockId]) {
+    fn find_lives(&mut self, function: &Function, types: &Types) {
         // A constant has no home: it is made again at each use.
         let mut homes: Vec<Option<BlockId>> = vec![None; function.vars.len()];
-        for &id in order {
+        for id in self.graph.order().to_vec() {
             let block = function.block(id);
             block.params.iter().for_each(|param| homes[param.index()] = Some(id));
             for (position, inst) in block.insts.iter().enumerate() {
-                if !matches!(inst.op, Op::Const(Constant::Empty | Constant::Nil | Constant::Str(_) | Constant::Constructor(_))) {
+                if !matches!(
+                    inst.op,
+                    Op::Const(Constant::Empty | Constant::Nil | Constant::Str(_) | Constant::Constructor(_))
+                ) {
                     inst.results.iter().for_each(|result| homes[result.index()] = Some(id));
                 }
                 if inst.op.changes_in_place() && homes[inst.args[0].index()].is_some() {
@@ -89,7 +73,7 @@ impl Scopes {
         let mut waiting = vec![block];
         while let Some(block) = waiting.pop() {
             if block != home && self.live_in[block.index()].insert(var) {
-                for &source in &self.sources[block.index()] {
+                for &source in self.graph.predecessors(block) {
                     self.last_use[source.index()].insert(var, usize::MAX);
                     waiting.push(source);
                 }
@@ -115,15 +99,7 @@ impl Scopes {
         self.last_use[block.index()].get(&var).is_some_and(|&last| last >= position)
     }
 
-    pub fn dominator(&self, block: BlockId) -> Option<BlockId> {
-        self.dominators.immediate_dominator(block)
-    }
-
     pub fn has_one_edge(&self, block: BlockId) -> bool {
-        self.sources[block.index()].len() == 1
-    }
-
-    pub fn starts_loop(&self, block: BlockId) -> bool {
-        self.sources[block.index()].iter().any(|source| self.rank[source.index()] >= self.rank[block.index()])
+        self.graph.predecessors(block).len() == 1
     }
 }

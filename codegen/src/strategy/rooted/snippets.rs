@@ -100,7 +100,10 @@ pub trait Snippets {
     /// Whether a value of a boxed enum is a cell, and if it is not, its constructor.
     fn immediate(&self, walk: &mut Walk, word: Value) -> (Value, Value) {
         let successor = walk.ins().ushr_imm_s(word, 2);
-        (walk.ins().icmp_imm_s(IntCC::UnsignedGreaterThanOrEqual, word, IMMEDIATES_END as i64), walk.ins().iadd_imm_s(successor, -1))
+        (
+            walk.ins().icmp_imm_s(IntCC::UnsignedGreaterThanOrEqual, word, IMMEDIATES_END as i64),
+            walk.ins().iadd_imm_s(successor, -1),
+        )
     }
 
     /// The constructor of a cell that stores it.

@@ -95,7 +95,13 @@ impl<'a> Walk<'_, 'a> {
     }
 
     /// Like [`Walk::either`], for branches that give a word.
-    pub fn choose(&mut self, condition: Value, path: Path, yes: impl FnOnce(&mut Self) -> Value, no: impl FnOnce(&mut Self) -> Value) -> Value {
+    pub fn choose(
+        &mut self,
+        condition: Value,
+        path: Path,
+        yes: impl FnOnce(&mut Self) -> Value,
+        no: impl FnOnce(&mut Self) -> Value,
+    ) -> Value {
         let chosen = self.builder.function.declare_var(WORD);
         let define = |word, walk: &mut Self| walk.builder.function.def_var(chosen, word);
         self.either(condition, path, |walk| define(yes(walk), walk), |walk| define(no(walk), walk));

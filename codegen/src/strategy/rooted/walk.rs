@@ -36,6 +36,8 @@ pub struct Walk<'b, 'a> {
     /// The records that this block has made.
     pub made_here: FxHashSet<Var>,
     numbers: FxHashMap<Var, Value>,
+    /// The numbers that are made afresh at each use.
+    pub constants: FxHashMap<Var, Constant>,
     blocks: Vec<Block>,
     /// The frame at the end of each block that has been emitted.
     ends: FxHashMap<BlockId, Frame>,
@@ -59,16 +61,33 @@ pub fn define(builder: &mut Builder, id: FuncId, schema: &Schema) {
         native
     };
     let blocks = function.blocks.iter().map(native).collect();
-    let (frame, block, position, pointers, made_here, numbers, ends) = Default::default();
+    let (frame, block, position, pointers, made_here, numbers, constants, ends) = Default::default();
     let base = params[0];
-    let mut walk = Walk { builder, snippets, schema, scopes, types, function, base, frame, block, position, pointers, made_here, numbers, blocks, ends };
+    let mut walk = Walk {
+        builder,
+        snippets,
+        schema,
+        scopes,
+        types,
+        function,
+        base,
+        frame,
+        block,
+        position,
+        pointers,
+        made_here,
+        numbers,
+        constants,
+        blocks,
+        ends,
+    };
     if function.insts().any(|inst| matches!(inst.op, Op::Call(_))) {
         let limit = walk.register(offset_of!(Registers, stack_limit));
         let full = walk.ins().icmp(IntCC::UnsignedGreaterThan, base, limit);
         walk.either(full, Path::Cold, |walk| _ = walk.run(STACK_OVERFLOW, &[]), |_| {});
     }
     walk.builder.jump(walk.blocks[0], &params[1..]);
-    scopes.order.iter().for_each(|&id| walk.walk_block(id));
+    scopes.graph.order().iter().for_each(|&id| walk.walk_block(id));
 }
 
 impl Walk<'_, '_> {
@@ -76,8 +95,13 @@ impl Walk<'_, '_> {
         self.types.is_pointer(self.function.ty(var))
     }
 
-    pub fn number(&self, var: Var) -> Value {
-        self.numbers[&var]
+    pub fn number(&mut self, var: Var) -> Value {
+        let ty = self.builder.machine_type(self.function.ty(var));
+        match self.constants.get(&var) {
+            Some(&Constant::Float(bits)) => self.ins().f64const(f64::from_bits(bits)),
+            Some(&Constant::Int(value)) => self.ins().iconst(ty, value),
+            _ => self.numbers[&var],
+        }
     }
 
     pub fn define(&mut self, var: Var, value: Value) {
@@ -105,7 +129,7 @@ impl Walk<'_, '_> {
 
     /// The frame that a block starts with, apart from its parameters, once its dominator has been emitted.
     pub fn frame_at(&self, block: BlockId) -> Option<Frame> {
-        Some(self.frame_for(block, self.ends.get(&self.scopes.dominator(block)?)?.clone()))
+        Some(self.frame_for(block, self.ends.get(&self.scopes.graph.parent(block)?)?.clone()))
     }
 
     /// Gives variables the pointers in the first free slots, and these numbers.
@@ -199,11 +223,15 @@ impl Walk<'_, '_> {
     fn switch(&mut self, var: Var, cases: &[(i64, Block)], default: Option<Block>) {
         let ty = self.function.ty(var);
         if !self.types.is_cell(ty) {
-            return self.builder.switch(self.number(var), cases, default);
+            let value = self.number(var);
+            return self.builder.switch(value, cases, default);
         }
-        let target = |constructor| Some((constructor, cases.iter().find(|case| case.0 == constructor).map(|case| case.1).or(default)?));
+        let target = |constructor| {
+            Some((constructor, cases.iter().find(|case| case.0 == constructor).map(|case| case.1).or(default)?))
+        };
         let targets = (0..self.types.enum_def(ty).constructors.len() as i64).filter_map(target);
-        let (immediates, cells): (Vec<_>, Vec<_>) = targets.partition(|case| self.types.cell_slots(ty, case.0 as u32).is_empty());
+        let (immediates, cells): (Vec<_>, Vec<_>) =
+            targets.partition(|case| self.types.cell_slots(ty, case.0 as u32).is_empty());
         let pointer = self.pointer(var);
         let word = self.untagged(pointer);
         let (is_cell, immediate) = self.snippets.immediate(self, word);
@@ -241,7 +269,8 @@ impl Walk<'_, '_> {
             _ => self.number(var),
         };
         let arguments: Vec<Value> = inst.args.iter().map(|&var| to_c(var)).collect();
-        let returns: Vec<_> = inst.results.iter().map(|&var| self.builder.machine_type(self.function.ty(var))).collect();
+        let returns: Vec<_> =
+            inst.results.iter().map(|&var| self.builder.machine_type(self.function.ty(var))).collect();
         let values = self.builder.call_c(&self.builder.unit.program.externs[index as usize], &arguments, &returns);
         if inst.results.iter().any(|&var| self.is_pointer(var)) {
             self.operate(Operation::FromC, TypeId::STR, &values);
@@ -252,14 +281,7 @@ impl Walk<'_, '_> {
 
     pub fn scalar(&mut self, inst: &Inst) {
         let arguments: Vec<Value> = inst.args.iter().map(|&var| self.number(var)).collect();
-        let values = match inst.op {
-            Op::Const(Constant::Float(bits)) => vec![self.ins().f64const(f64::from_bits(bits))],
-            Op::Const(Constant::Int(value)) => {
-                let ty = self.builder.machine_type(self.function.ty(inst.results[0]));
-                vec![self.ins().iconst(ty, value)]
-            }
-            _ => self.builder.scalar(&inst.op, &arguments).expect("it touches no memory"),
-        };
+        let values = self.builder.scalar(&inst.op, &arguments).expect("it touches no memory");
         self.receive(&inst.results, values);
     }
 }
