@@ -163,11 +163,12 @@ fn a_tail_call_raises_a_knot() {
 
 #[test]
 fn a_new_object_takes_the_place_of_a_unique_one() {
+    // The other three objects are the places, and the header and bytes of the snapshot's name.
     let field = run("", "", "for i in 0..100 { h.p = Cons(i, Nil); }");
-    assert_eq!((field.count("allocated"), field.count("reused")), (2, 99));
+    assert_eq!((field.count("allocated"), field.count("reused")), (4, 99));
     let variable =
         run("", "", "var xs = Nil; for i in 0..100 { xs = Cons(head(xs) + i, Nil); } assert(head(xs) == 4950);");
-    assert_eq!((variable.count("allocated"), variable.count("reused")), (2, 99));
+    assert_eq!((variable.count("allocated"), variable.count("reused")), (4, 99));
     assert_eq!(run("", "", "two_p(h); unique_p(h);").tags, "p:unique r:unique");
 }
 

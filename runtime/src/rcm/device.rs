@@ -175,6 +175,7 @@ impl Device {
 
     fn command(&mut self, address: Word, word: Word) -> Option<Dispatch> {
         match address {
+            INCREMENT | DECREMENT if self.mode == RAM_MODE => {}
             INCREMENT if is_pointer(word) => return Some(Dispatch::Increment(word)),
             DECREMENT if is_pointer(word) => return Some(Dispatch::Decrement(word)),
             KILL => self.node_mut(word).live[side(word)] = false,

@@ -46,6 +46,15 @@ fn ad_hoc_commands_nail_and_release() {
 }
 
 #[test]
+fn plain_ram_ignores_ad_hoc_commands() {
+    let mut device = Device::new(1);
+    device.write(MODE, RAM_MODE);
+    let node = pair(&mut device, NIL, NIL);
+    [INCREMENT, DECREMENT].into_iter().for_each(|command| device.write(command, node));
+    assert_eq!((device.in_use(), device.traffic.dispatches), (1, 0));
+}
+
+#[test]
 fn a_count_sticks_until_a_collection_recomputes_it() {
     let mut machine = Machine::new(Model::Full, Threads::AsDesigned, 4);
     machine.device = Device::new(4).with_count_width(2);
