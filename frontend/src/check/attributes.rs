@@ -26,6 +26,15 @@ const ATTRIBUTES: &[(&str, Position, &[&str])] = &[
     ("inplace", Position::Function, &[""]),
 ];
 
+/// Every way to write an attribute, without its `@`.
+pub fn attribute_forms() -> impl Iterator<Item = String> {
+    ATTRIBUTES.iter().flat_map(|(name, _, options)| options.iter().map(|option| form(name, option)))
+}
+
+fn form(name: &str, option: &str) -> String {
+    if option.is_empty() { name.to_owned() } else { format!("{name}({option})") }
+}
+
 #[derive(Default)]
 pub(super) struct ItemAttributes {
     pub inplace: Option<Range>,
@@ -110,7 +119,7 @@ fn recognise(attribute: &Attribute, position: Position) -> Result<(&'static str,
     if let Some(option) = options.iter().find(|&&option| option == given && attribute.arguments.len() <= 1) {
         return Ok((name, option));
     }
-    let form = |option: &&str| if option.is_empty() { format!("`@{name}`") } else { format!("`@{name}({option})`") };
-    let help = format!("write {}", options.iter().map(form).collect::<Vec<_>>().join(" or "));
+    let help =
+        format!("write `@{}`", options.iter().map(|option| form(name, option)).collect::<Vec<_>>().join("` or `@"));
     Err(Diagnostic::error(attribute.range, format!("`@{name}` has no such form")).with_help(help))
 }

@@ -17,14 +17,15 @@ mod wording;
 
 use std::sync::Arc;
 
+pub use attributes::attribute_forms;
 pub use body::CheckedBody;
 pub(crate) use body::check as body;
 pub use builtins::{BUILTINS, BuiltinSignature, Usage};
 pub use declarations::{ConstantHead, Declarations, Declared, Definition, Scope};
 pub use names::{Mention, Target};
 use rustc_hash::FxHashMap;
+pub use unify::might_accept;
 pub(crate) use wording::did_you_mean;
-pub use wording::write_type;
 
 use crate::Checked;
 use crate::diagnostic::Diagnostic;

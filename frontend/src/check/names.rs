@@ -32,6 +32,8 @@ pub enum Target {
     Local(LocalId),
     /// Whatever follows a `.` after a value of this type, whether or not it was found.
     Member(Type),
+    /// A name that was not found, with the variables in scope there.
+    Missing(Vec<LocalId>),
 }
 
 pub(super) struct Resolver<'a> {

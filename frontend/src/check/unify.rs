@@ -27,6 +27,11 @@ fn same_form(left: &Type, right: &Type) -> bool {
     }
 }
 
+/// Whether a parameter of type `declared` might accept a value of the finished type `actual`.
+pub fn might_accept(declared: &Type, actual: &Type) -> bool {
+    Table::default().might_accept(declared, actual)
+}
+
 impl Table {
     pub fn fresh(&mut self) -> Type {
         self.bindings.push(None);

@@ -25,7 +25,7 @@ impl Declarations {
 }
 
 /// Appends a type as the user would write it, cut off if it is very long.
-pub fn write_type(text: &mut String, ty: &Type, generics: &[Name], name: &dyn Fn(TypeId) -> String) {
+fn write_type(text: &mut String, ty: &Type, generics: &[Name], name: &dyn Fn(TypeId) -> String) {
     let list = |text: &mut String, open: &str, parts: &mut dyn Iterator<Item = &Type>, close: &str| {
         text.push_str(open);
         for (index, part) in parts.enumerate() {

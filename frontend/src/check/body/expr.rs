@@ -83,7 +83,8 @@ impl Checker<'_> {
         } else if BUILTINS.iter().any(|builtin| builtin.name == &**name) {
             let error = Diagnostic::error(range, format!("cannot find the name `{name}`"));
             self.report(error.with_help(format!("the built-in `{name}` is a method: write `value.{name}(…)`")));
-        } else {
+        } else if !self.names.is_full() {
+            self.names.mention(range, Target::Missing(self.visible.values().copied().collect()));
             let built_in =
                 BUILTINS.iter().filter(|builtin| builtin.usage == Usage::Function).map(|builtin| builtin.name);
             let candidates = keys(&self.visible)
