@@ -2,14 +2,17 @@
 //!
 //! A file keeps its encoding, line ends and permissions, and is replaced whole or not at all.
 
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use bobbin_frontend::encoding;
 use bobbin_frontend::span::{Origin, SourceMap};
-use bobbin_frontend::{encoding, limits};
+use bobbin_testsuite::runner::find_sources;
 
 use crate::{render, sources};
+
+const STDIN: &str = "-";
 
 #[derive(clap::Args, Debug)]
 pub struct FmtArguments {
@@ -22,44 +25,26 @@ pub struct FmtArguments {
 }
 
 pub fn run(arguments: &FmtArguments) -> ExitCode {
-    let (mut waiting, mut all_well) = (Vec::from_iter(arguments.paths.iter().rev().cloned()), true);
-    while let Some(path) = waiting.pop() {
-        let outcome = if path != Path::new("-") && path.is_dir() {
-            entries(&path)
-                .map(|found| waiting.extend(found))
-                .map(|()| true)
-                .map_err(|error| sources::unreadable(&path, &error))
-        } else {
-            format_file(&path, arguments.check)
-        };
-        all_well &= outcome.unwrap_or_else(|why| {
-            let _ = writeln!(io::stderr(), "error: {why}");
-            false
-        });
-    }
-    ExitCode::from(u8::from(!all_well))
-}
-
-/// The source files and folders in a folder, last first. Hidden ones and symbolic links are passed over.
-fn entries(folder: &Path) -> io::Result<Vec<PathBuf>> {
-    let mut found = Vec::new();
-    for entry in std::fs::read_dir(folder)? {
-        let entry = entry?;
-        let (path, kind) = (entry.path(), entry.file_type()?);
-        let is_source = kind.is_file() && path.extension().is_some_and(|extension| extension == "bob");
-        if (is_source || kind.is_dir()) && !entry.file_name().as_encoded_bytes().starts_with(b".") {
-            found.push(path);
+    let (mut files, mut outcomes) = (Vec::new(), Vec::new());
+    for path in &arguments.paths {
+        if path == STDIN {
+            files.push(path.clone());
+        } else if let Err(error) = find_sources(path, &mut files) {
+            outcomes.push(Err(sources::unreadable(path, &error)));
         }
     }
-    found.sort_by(|one, other| other.cmp(one));
-    Ok(found)
+    outcomes.extend(files.iter().map(|file| format_file(file, arguments.check)));
+    for why in outcomes.iter().filter_map(|outcome| outcome.as_ref().err()) {
+        let _ = writeln!(io::stderr(), "error: {why}");
+    }
+    ExitCode::from(u8::from(outcomes.iter().any(|outcome| *outcome != Ok(true))))
 }
 
 /// Gives false if the file has syntax errors, or would change under `check`.
 fn format_file(path: &Path, check: bool) -> Result<bool, String> {
-    let is_stdin = path == Path::new("-");
-    let bytes =
-        if is_stdin { read_stdin() } else { sources::read(path) }.map_err(|error| sources::unreadable(path, &error))?;
+    let is_stdin = path == STDIN;
+    let bytes = if is_stdin { sources::read_from(io::stdin()) } else { sources::read(path) }
+        .map_err(|error| sources::unreadable(path, &error))?;
     let decoded = encoding::decode(&bytes);
     let formatted = match decoded.error.map_or_else(|| bobbin_frontend::format(&decoded.text), |error| Err(vec![error]))
     {
@@ -84,11 +69,6 @@ fn format_file(path: &Path, check: bool) -> Result<bool, String> {
         }
     };
     written.map(|()| true).map_err(|error| format!("cannot write {}: {error}", path.display()))
-}
-
-fn read_stdin() -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    io::stdin().take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes).map(|_| bytes)
 }
 
 fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {

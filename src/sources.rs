@@ -10,10 +10,14 @@ pub fn check(path: &Path) -> Result<Checked, String> {
     bobbin_frontend::check(path, &mut read).map_err(|error| unreadable(path, &error))
 }
 
-/// A file's bytes, but at most one more than the limit, so that an endless or huge file is refused quickly.
 pub fn read(path: &Path) -> io::Result<Vec<u8>> {
+    read_from(std::fs::File::open(path)?)
+}
+
+/// A file's bytes, but at most one more than the limit, so that an endless or huge file is refused quickly.
+pub fn read_from(file: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    std::fs::File::open(path)?.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    file.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 

@@ -78,6 +78,7 @@ impl Workspace {
 
     pub fn check_changed(&mut self) -> Vec<Arc<Snapshot>> {
         let changed = self.documents.iter().filter(|(_, document)| document.snapshot.is_none());
+        let paths: Vec<_> = changed.map(|(path, _)| path.clone()).collect();
         let check = |path: PathBuf| {
             let (checked, inputs) = self.check(&path, None)?;
             let document = self.documents.get_mut(&path)?;
@@ -86,7 +87,7 @@ impl Workspace {
                 Snapshot { uri, version, checked, inputs, hints: OnceLock::new(), is_outdated: Mutex::new(false) };
             Some(document.snapshot.insert(Arc::new(snapshot)).clone())
         };
-        let paths: Vec<_> = changed.map(|(path, _)| path.clone()).collect();
+
         paths.into_iter().filter_map(check).collect()
     }
 

@@ -115,8 +115,8 @@ impl Plan {
     }
 }
 
-/// Hidden folders, `target` and links to folders are passed over, unless they are named outright.
-fn find_sources(path: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
+/// Adds the `.bob` files under `path`. Hidden folders, `target` and links to folders are passed over, unless they are named outright.
+pub fn find_sources(path: &Path, found: &mut Vec<PathBuf>) -> io::Result<()> {
     if !path.metadata()?.is_dir() {
         found.push(path.to_path_buf());
         return Ok(());
