@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use crate::{build, check_command, compare, explain, test_command};
+use crate::{build, check_command, compare, explain, fmt, lsp, test_command};
 
 /// A compiler that infers how to manage memory, cycles included, and explains why
 #[derive(Parser)]
@@ -23,6 +23,14 @@ enum Command {
     Explain(explain::ExplainArguments),
     /// Run a program under every memory strategy, and compare time and memory
     Compare(compare::CompareArguments),
+    /// Lay source files out in the standard style
+    Fmt(fmt::FmtArguments),
+    /// Serve an editor by the Language Server Protocol, on standard input and output
+    Lsp {
+        /// Accepted because some editors pass it
+        #[arg(long, hide = true)]
+        stdio: bool,
+    },
     /// Print a shell's completion script
     Completions { shell: clap_complete::Shell },
 }
@@ -43,6 +51,8 @@ pub fn run() -> ExitCode {
         Command::Test(arguments) => test_command::run(&arguments),
         Command::Explain(arguments) => explain::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
+        Command::Fmt(arguments) => fmt::run(&arguments),
+        Command::Lsp { .. } => conclude(lsp::run().map_err(Failure::Error)),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "bobbin", &mut script);

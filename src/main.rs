@@ -5,6 +5,8 @@ mod check_command;
 mod cli;
 mod compare;
 mod explain;
+mod fmt;
+mod lsp;
 mod render;
 mod sources;
 mod test_command;

@@ -10,7 +10,6 @@ mod protocol;
 mod workspace;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::process::ExitCode;
 use std::sync::mpsc;
 
 use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response};
@@ -19,7 +18,9 @@ use serde_json::{Value, json};
 use self::analysis::Job;
 use self::workspace::Workspace;
 
-pub fn run() -> ExitCode {
+pub fn run() -> Result<(), String> {
+    // The command's own hook would end the process.
+    drop(std::panic::take_hook());
     let (connection, threads) = Connection::stdio();
     let outcome = std::thread::scope(|scope| {
         let (jobs, waiting) = mpsc::channel();
@@ -28,13 +29,8 @@ pub fn run() -> ExitCode {
         Server { client, jobs, workspace: Workspace::default() }.serve()
     });
     drop(connection);
-    match outcome.and_then(|()| threads.join().map_err(|error| error.to_string())) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(why) => {
-            eprintln!("error: the language server stopped: {why}");
-            ExitCode::FAILURE
-        }
-    }
+    let outcome = outcome.and_then(|()| threads.join().map_err(|error| error.to_string()));
+    outcome.map_err(|why| format!("the language server stopped: {why}"))
 }
 
 struct Server<'a> {

@@ -55,7 +55,10 @@ fn fmt_keeps_the_encoding_the_permissions_and_a_link() {
     {
         std::fs::write(&file, before).unwrap();
         std::fs::set_permissions(&file, PermissionsExt::from_mode(0o750)).unwrap();
-        assert_eq!(bobbin(folder.path(), &["fmt", "--check", "."]), (1, "./a.bob is not formatted\n./link.bob is not formatted\n".into()));
+        assert_eq!(
+            bobbin(folder.path(), &["fmt", "--check", "."]),
+            (1, "./a.bob is not formatted\n./link.bob is not formatted\n".into())
+        );
         assert_eq!(&std::fs::read(&file).unwrap(), before);
         assert_eq!(bobbin(folder.path(), &["fmt", "link.bob"]), (0, String::new()));
         assert_eq!(
