@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::join::Join;
 use super::{Call, Checker, Demand, faulty, typed};
 use crate::check::abilities::Ability;
 use crate::check::names::{Target, keys};
@@ -219,8 +220,7 @@ impl<'a> Checker<'a> {
             arguments.push(if *inout { self.inout(receiver, ty) } else { Argument::Value(self.coerce(receiver, ty)) });
         }
         self.anticipate(&callee.result, hint);
-        arguments
-            .extend(written.iter().zip(parameters).map(|(argument, (ty, inout))| self.argument(argument, ty, *inout)));
+        arguments.extend(self.arguments(written, parameters.as_slice()));
         self.distinct_variables(&arguments);
         self.finish_call(callee, arguments, at, range)
     }
@@ -236,6 +236,22 @@ impl<'a> Checker<'a> {
         let help = prints.then(|| "insert values into one string, as in `\"{a} and {b}\"`".to_owned());
         self.report(Diagnostic::error(at, message).with_optional_help(help));
         false
+    }
+
+    fn arguments(&mut self, written: &[ast::Expr], parameters: &[(Type, bool)]) -> Vec<Argument> {
+        // In `same(1, xs.pop())` the first argument must not settle `T` before the second shows it to be optional.
+        if let [first @ (ty, false), _, ..] = parameters
+            && matches!(ty, Type::Unknown(_))
+            && self.table.shallow(ty) == *ty
+            && let count @ 2.. = parameters.iter().take_while(|&parameter| parameter == first).count()
+        {
+            let mut join = Join::new(self, None);
+            let mut values: Vec<_> = written[..count].iter().map(|argument| join.add(self, argument)).collect();
+            join.settle(self, &mut values);
+            let joined: Vec<_> = values.into_iter().map(|value| Argument::Value(self.coerce(value, ty))).collect();
+            return joined.into_iter().chain(self.arguments(&written[count..], &parameters[count..])).collect();
+        }
+        written.iter().zip(parameters).map(|(argument, (ty, inout))| self.argument(argument, ty, *inout)).collect()
     }
 
     fn argument(&mut self, argument: &ast::Expr, ty: &Type, inout: bool) -> Argument {

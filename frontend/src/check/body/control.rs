@@ -1,76 +1,11 @@
 //! Blocks, statements, branches and loops.
 
-use super::{Checker, faulty, typed, unit, wrap};
+use super::join::Join;
+use super::{Checker, typed, unit};
 use crate::diagnostic::Diagnostic;
 use crate::span::Range;
 use crate::syntax::ast::{self, ExprKind as Syntax};
-use crate::typed::{Arm, Condition, Expr, ExprKind, Iteration, Literal, Operator, Pattern, Statement, Type};
-
-/// Finds the one type of several values, such as branches or elements. It is optional if any of them is.
-pub(super) struct Join {
-    /// The type, apart from being optional.
-    inner: Type,
-    pub optional: bool,
-    /// The hint for each value: `inner`, and optional unless that is ruled out.
-    widest: Type,
-    /// Whether any of them gives a value at all.
-    gives_value: bool,
-}
-
-impl Join {
-    pub fn new(checker: &mut Checker, hint: Option<&Type>) -> Join {
-        let (inner, may_be_optional) = match hint.map(|hint| checker.table.strip(hint)) {
-            None | Some((Type::Unknown(_), false)) => (checker.table.fresh(), true),
-            Some(known) => known,
-        };
-        let widest = if may_be_optional { Type::optional(inner.clone()) } else { inner.clone() };
-        Join { inner, optional: false, widest, gives_value: false }
-    }
-
-    pub fn add(&mut self, checker: &mut Checker, syntax: &ast::Expr) -> Expr {
-        let value = checker.infer(syntax, Some(&self.widest));
-        if value.ty == Type::Never {
-            return value;
-        }
-        self.gives_value = true;
-        let (inner, is_optional) = checker.table.strip(&value.ty);
-        let allowed = !is_optional || matches!(self.widest, Type::Optional(_) | Type::Error);
-        if !allowed || !checker.table.unify(&inner, &checker.table.strip(&self.inner).0) {
-            checker.mismatch(&value, &self.ty());
-            return faulty(value.range);
-        }
-        self.optional |= is_optional;
-        value
-    }
-
-    pub fn ty(&self) -> Type {
-        if self.optional { Type::optional(self.inner.clone()) } else { self.inner.clone() }
-    }
-
-    /// Wraps those values that are not optional, if the others are.
-    pub fn settle<'v>(&self, checker: &Checker, values: impl IntoIterator<Item = &'v mut Expr>) {
-        for value in values.into_iter().filter(|_| self.optional) {
-            if value.ty != Type::Never && !checker.table.strip(&value.ty).1 {
-                *value = wrap(std::mem::replace(value, faulty(Range::default())));
-            }
-        }
-    }
-
-    /// Adds a branch. If the value of the whole is dropped, branches need not agree.
-    fn branch(&mut self, checker: &mut Checker, syntax: &ast::Expr, dropped: bool) -> Expr {
-        if !dropped {
-            return self.add(checker, syntax);
-        }
-        let value = checker.dropped(syntax);
-        self.gives_value |= value.ty != Type::Never;
-        self.inner = Type::unit();
-        value
-    }
-
-    fn result(&self) -> Type {
-        if self.gives_value { self.ty() } else { Type::Never }
-    }
-}
+use crate::typed::{Arm, Condition, Expr, ExprKind, Iteration, Literal, Operator, Statement, Type};
 
 fn block(statements: Vec<Statement>, ends: bool, range: Range) -> Expr {
     typed(ExprKind::Block { statements, value: None }, if ends { Type::unit() } else { Type::Never }, range)
@@ -78,7 +13,7 @@ fn block(statements: Vec<Statement>, ends: bool, range: Range) -> Expr {
 
 impl Checker<'_> {
     /// An expression that runs for its effects alone. It gives `()`, or does not end.
-    fn dropped(&mut self, syntax: &ast::Expr) -> Expr {
+    pub(super) fn dropped(&mut self, syntax: &ast::Expr) -> Expr {
         let value = self.compound(syntax, None, true);
         if value.ty == Type::Never || value.ty.is_unit() {
             value
@@ -228,6 +163,7 @@ impl Checker<'_> {
     ) -> Expr {
         let mut join = Join::new(self, hint);
         let dropped_here = dropped || otherwise.is_none();
+        join.foresee(self, written.iter().map(|branch| &branch.1).chain(otherwise));
         let branch = |(condition, body): &(ast::Condition, ast::Expr)| {
             self.scoped(|checker| (checker.condition(condition), join.branch(checker, body, dropped_here)))
         };
@@ -266,9 +202,10 @@ impl Checker<'_> {
         let subject = Box::new(self.infer(subject, None));
         let ty = self.value_type(&subject);
         let mut join = Join::new(self, hint);
+        join.foresee(self, written.iter().map(|arm| &arm.body));
         let arm = |arm: &ast::Arm| {
             self.scoped(|checker| {
-                let pattern: Pattern = checker.pattern(&arm.pattern, &ty, false);
+                let pattern = checker.pattern(&arm.pattern, &ty, false);
                 let guard = arm.guard.as_ref().map(|guard| checker.check(guard, &Type::Bool));
                 Arm { pattern, guard, body: join.branch(checker, &arm.body, dropped) }
             })

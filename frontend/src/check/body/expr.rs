@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::control::Join;
+use super::join::Join;
 use super::{Checker, Demand, Frame, faulty, typed};
 use crate::check::abilities::Ability;
 use crate::check::names::{Target, keys};
@@ -178,11 +178,12 @@ impl Checker<'_> {
     /// Values of one type, and that type.
     fn elements<'s>(
         &mut self,
-        elements: impl IntoIterator<Item = &'s ast::Expr>,
+        elements: impl IntoIterator<Item = &'s ast::Expr> + Clone,
         hint: Option<&Type>,
     ) -> (Vec<Expr>, Arc<Type>) {
         let mut join = Join::new(self, hint);
         join.optional = hint.is_some_and(|hint| self.table.strip(hint).1);
+        join.foresee(self, elements.clone());
         let mut values: Vec<_> = elements.into_iter().map(|element| join.add(self, element)).collect();
         join.settle(self, &mut values);
         (values, Arc::new(join.ty()))
@@ -200,6 +201,10 @@ impl Checker<'_> {
             Some(Type::Function(..) | Type::Error) => (parameters.iter().map(|_| Type::Error).collect(), Type::Error),
             _ => (self.fresh_arguments(parameters.len()), self.table.fresh()),
         };
+        // An early `return` must not settle the result before a last `nil` is seen.
+        if let Some(shape) = self.nil_shape(body) {
+            self.table.anticipate(&result, &shape);
+        }
         self.names.distinct(parameters.iter().map(|parameter| &parameter.0), "parameter");
         self.frames.push(Frame::new(self.locals.len(), Some(result.clone())));
         let (parameters, body) = self.scoped(|checker| {

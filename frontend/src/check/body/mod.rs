@@ -8,6 +8,7 @@ mod call;
 mod control;
 mod expr;
 mod finish;
+mod join;
 mod member;
 mod operators;
 mod pattern;

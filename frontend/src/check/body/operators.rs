@@ -1,6 +1,6 @@
 //! Unary and binary operators.
 
-use super::control::Join;
+use super::join::Join;
 use super::{Checker, Demand, UNWRAP_HELP, typed};
 use crate::check::abilities::Ability;
 use crate::diagnostic::Diagnostic;
@@ -80,7 +80,10 @@ impl Checker<'_> {
 
     fn compare(&mut self, op: Comparison, left: &ast::Expr, right: &ast::Expr, at: Range, range: Range) -> ExprKind {
         let mut join = Join::new(self, None);
-        let mut sides = [join.add(self, left), join.add(self, right)];
+        // A literal takes its optional parts from the other side, so that side is checked first.
+        let is_literal = |side: &ast::Expr| matches!(side.kind, ast::ExprKind::Tuple(_) | ast::ExprKind::Array(_));
+        let early = (is_literal(left) && !is_literal(right)).then(|| join.add(self, right));
+        let mut sides = [join.add(self, left), early.unwrap_or_else(|| join.add(self, right))];
         join.settle(self, &mut sides);
         let is_equality = matches!(op, Comparison::Equal | Comparison::NotEqual);
         let [left, right] = sides.map(Box::new);
