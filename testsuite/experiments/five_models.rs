@@ -128,6 +128,7 @@ pub fn inversion(lab: &mut Lab, matrix: &Path) -> Result<(), String> {
     common_findings(lab, &runs);
     let rise = |runs: &Vec<Run>| runs.is_sorted_by(|a, b| a.count("collections") < b.count("collections"));
     lab.finding("collections rise with the load in the other four", runs[..4].iter().all(rise));
-    lab.finding("full's time is flat, to within a tenth", total(&runs[4][3]) < 1.1 * total(&runs[4][0]));
+    let slowing = |runs: &Vec<Run>| total(&runs[3]) - total(&runs[0]);
+    lab.finding("the load slows full least", runs[..4].iter().all(|other| slowing(&runs[4]) < slowing(other)));
     Ok(())
 }

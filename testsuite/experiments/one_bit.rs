@@ -1,7 +1,7 @@
 //! Table 2 of Roth and Wise (1998): 16,000 items, an avail stack of one, and heaps that are counted in pointers.
 
+use std::path::Path;
 use std::process::{Command, Stdio};
-use std::time::Instant;
 
 use bobbin_testsuite::compiler::Executable;
 use bobbin_testsuite::outcome::grouped;
@@ -31,21 +31,31 @@ pub const PURE: &str = "experiments/programs/pure_avl.bob";
 /// The least milliseconds seen for a whole run, for a run with no items, and for the collector.
 struct Least([f64; 3]);
 
-fn milliseconds(executable: &Executable, items: u64) -> Result<f64, String> {
-    let started = Instant::now();
-    let status = Command::new(executable.path()).arg(items.to_string()).stdout(Stdio::null()).status();
-    let elapsed = started.elapsed().as_secs_f64() * 1e3;
-    status.is_ok_and(|status| status.success()).then_some(elapsed).ok_or_else(|| "a timed run failed".into())
+/// Processor time, by the benchmarks' launcher in `folder`.
+fn milliseconds(folder: &Path, executable: &Executable, items: u64) -> Result<f64, String> {
+    let report = folder.join("report");
+    succeed(Command::new(folder.join("measure")).args([&report, &executable.path()]).arg(items.to_string()))?;
+    let figures = std::fs::read_to_string(&report).unwrap_or_default();
+    let seconds = figures.split_whitespace().nth(1).and_then(|figure| figure.parse::<f64>().ok());
+    Ok(1e3 * seconds.ok_or("a timed run left no figures")?)
+}
+
+fn succeed(command: &mut Command) -> Result<(), String> {
+    let status = command.stdout(Stdio::null()).status();
+    if status.is_ok_and(|status| status.success()) { Ok(()) } else { Err(format!("{command:?} failed")) }
 }
 
 /// Runs the strategies in alternation, and gives the mutator's and the collector's milliseconds for each.
 fn time(lab: &Lab, program: &str, flags: &[String], counting: &[Executable]) -> Result<Vec<[f64; 2]>, String> {
     let plain = flags.iter().map(|flags| lab.compiler.build(&source(program), flags)).collect::<Result<Vec<_>, _>>()?;
+    let folder = tempfile::tempdir().map_err(|error| format!("cannot make a temporary folder: {error}"))?;
+    succeed(Command::new("cc").arg("-o").arg(folder.path().join("measure")).arg(source("benches/measure.c")))?;
     let mut least: Vec<Least> = plain.iter().map(|_| Least([f64::MAX; 3])).collect();
     for _ in 0..ROUNDS {
         for ((plain, counting), Least(least)) in plain.iter().zip(counting).zip(&mut least) {
             let collector = Run::of(counting, &[ITEMS.to_string()])?.count("collector_ns") as f64 / 1e6;
-            let sample = [milliseconds(plain, ITEMS)?, milliseconds(plain, 0)?, collector];
+            let sample =
+                [milliseconds(folder.path(), plain, ITEMS)?, milliseconds(folder.path(), plain, 0)?, collector];
             *least = std::array::from_fn(|part| least[part].min(sample[part]));
         }
     }
@@ -58,9 +68,12 @@ pub fn run(lab: &mut Lab) -> Result<(), String> {
     );
     let (mut fewer, mut never, mut agree) = (true, true, true);
     for (name, program, thousands, published) in ROWS {
-        let heap = thousands * 1000 * POINTER_BYTES / lab.shrink;
-        let flags = STRATEGIES.map(|memory| {
-            format!("--memory {memory} --heap {heap} {}", if memory == "mrb" { "--avail 1" } else { "" })
+        let heap = thousands * 1000 * POINTER_BYTES;
+        let flags = STRATEGIES.map(|memory| match memory {
+            // It takes a page for each shape, so a shrunken heap would not hold it.
+            "auto" => format!("--heap {heap}"),
+            "mrb" => format!("--memory mrb --heap {} --avail 1", heap / lab.shrink),
+            _ => format!("--memory {memory} --heap {}", heap / lab.shrink),
         });
         let counting = flags.iter().map(|flags| lab.counting(program, flags)).collect::<Result<Vec<_>, _>>()?;
         let runs = counting
