@@ -102,9 +102,11 @@ fn call(random: &mut Random, header: &str) -> String {
 /// Moves, drops, repeats or changes one statement. The result may be ill typed.
 fn mutate(random: &mut Random, text: &str) -> Option<String> {
     let mut lines: Vec<String> = text.lines().map(String::from).collect();
+    // The lines that make a read observable stay, since the compiler need prove nothing of a read that it drops.
+    let observes = |line: &str| line.contains("+=") || line.contains("println");
     let is_store =
         |line: &str| line.ends_with(';') && nesting(line) == 0 && line.contains('.') && !line.contains("let ");
-    let at = random.any((0..lines.len()).filter(|&at| is_store(&lines[at])))?;
+    let at = random.any((0..lines.len()).filter(|&at| is_store(&lines[at]) && !observes(&lines[at])))?;
     let nearby = (at + random.between(0, 8)).saturating_sub(4).min(lines.len() - 1);
     match random.below(7) {
         0 | 1 => drop(lines.remove(at)),
@@ -115,7 +117,7 @@ fn mutate(random: &mut Random, text: &str) -> Option<String> {
         3 => lines.insert(nearby, lines[at].clone()),
         4 => lines[at] = format!("{} = nil;", lines[at].split_once(" = ")?.0),
         _ => {
-            let line = if random.percent(70) { at } else { nearby };
+            let line = if random.percent(70) || observes(&lines[nearby]) { at } else { nearby };
             let words = |line: &str| {
                 line.split(|next: char| !next.is_alphabetic())
                     .filter(|word| !word.is_empty())

@@ -32,7 +32,7 @@ pub struct Types {
     pub common: Vec<Ty>,
 }
 
-/// The attribute, if any, to put on a node type.
+/// The attribute, if any, to put on a program's node types. It rules out those on fields.
 pub fn group_attribute(random: &mut Random) -> String {
     if random.percent(15) {
         format!("@group({}) ", random.pick(&["zone", "fixed", "merge", "head"]))
@@ -63,8 +63,9 @@ impl Types {
             let ty = types.invent(random, &nodes);
             types.common.extend([ty, ty]);
         }
+        let group = group_attribute(random);
         for &node in &nodes {
-            types.define_node(random, node, &nodes);
+            types.define_node(random, node, &nodes, &group);
             types.common.extend([node, node]);
         }
         types
@@ -144,18 +145,19 @@ impl Types {
         ty
     }
 
-    fn define_node(&mut self, random: &mut Random, node: Ty, nodes: &[Ty]) {
-        let group = group_attribute(random);
+    fn define_node(&mut self, random: &mut Random, node: Ty, nodes: &[Ty], group: &str) {
         let (mut fields, mut written) = (vec![("id".to_string(), INT)], vec!["id: int".to_string()]);
         for at in 0..random.between(1, 4) {
             let (ty, attribute) = match random.percent(55) {
+                // This way needs a pointer from member to member.
+                _ if at == 0 && group.contains("head") => (self.optional(node), ""),
                 true => (self.optional(random.pick(nodes)), field_attribute(random)),
                 false => (random.pick(&self.common), ""),
             };
             written.push(format!("{}f{at}: {}", if group.is_empty() { attribute } else { "" }, self.name(ty)));
             fields.push((format!("f{at}"), ty));
         }
-        self.declare(&(group + "node"), &self.all[node].0.clone(), written);
+        self.declare(&format!("{group}node"), &self.all[node].0.clone(), written);
         self.all[node].1 = Kind::Node(fields);
     }
 

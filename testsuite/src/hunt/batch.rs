@@ -99,12 +99,12 @@ impl Batch<'_> {
             let mut outcome =
                 executable.run(&Setting { arguments, directory: folder.path().into(), ..Setting::default() });
             coverage.count(Coverage::RUNS);
-            if let Some(report) = &report {
-                let counters = compiler::take_counters(&mut outcome).unwrap_or_default();
-                let proven = subject.check_proofs(report, subjects.len() == 1)?;
-                coverage.record(&counters, proven, !subject.expected.succeeded());
-            }
-            subject.judge(&outcome, folder.path())
+            let Some(report) = &report else { return subject.judge(&outcome, folder.path()) };
+            let counters = compiler::take_counters(&mut outcome).unwrap_or_default();
+            subject.judge(&outcome, folder.path())?;
+            let proven = subject.check_proofs(report, subjects.len() == 1)?;
+            coverage.record(&counters, proven, !subject.expected.succeeded());
+            Ok(())
         };
         Ok(subjects.iter().filter_map(|subject| Some((subject.seed, run(subject).err()?))).collect())
     }
