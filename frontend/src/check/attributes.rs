@@ -5,7 +5,7 @@ use super::names::Resolver;
 use crate::diagnostic::Diagnostic;
 use crate::span::Range;
 use crate::syntax::ast::{Attribute, Header, HeaderKind};
-use crate::typed::{FieldClaim, GroupMethod};
+use crate::typed::{FieldClaim, GroupWay};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Position {
@@ -38,7 +38,7 @@ fn form(name: &str, option: &str) -> String {
 #[derive(Default)]
 pub(super) struct ItemAttributes {
     pub inplace: Option<Range>,
-    pub group: Option<(GroupMethod, Range)>,
+    pub group: Option<(GroupWay, Range)>,
 }
 
 impl Resolver<'_> {
@@ -52,10 +52,10 @@ impl Resolver<'_> {
             return ItemAttributes::default();
         };
         let method = match option {
-            "zone" => GroupMethod::Zone,
-            "fixed" => GroupMethod::Fixed,
-            "merge" => GroupMethod::Merge,
-            "head" => GroupMethod::Head,
+            "zone" => GroupWay::Zone,
+            "fixed" => GroupWay::Fixed,
+            "merge" => GroupWay::Merge,
+            "head" => GroupWay::Head,
             _ => return ItemAttributes { inplace: Some(range), group: None },
         };
         ItemAttributes { inplace: None, group: Some((method, range)) }

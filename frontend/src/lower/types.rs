@@ -9,7 +9,7 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::{self, Constructor, EnumDef, EnumId, FieldDef, RecordDef, RecordId, TypeId};
 use crate::limits;
 use crate::span::Span;
-use crate::typed::{self, FieldClaim, GroupMethod, Type, TypeKind};
+use crate::typed::{self, Type, TypeKind};
 
 #[derive(Default)]
 pub(super) struct TypeMap {
@@ -112,7 +112,7 @@ impl Unit<'_> {
         } else {
             let types = &mut self.out.types;
             let record = RecordId::new(types.records.len());
-            let group = def.group.map(|(method, range)| (group_way(method), def.span(range)));
+            let group = def.group.map(|(method, range)| (method, def.span(range)));
             types.records.push(RecordDef {
                 name: def.name.to_string(),
                 span: def.span(def.name_range),
@@ -148,7 +148,7 @@ impl Unit<'_> {
                         name: field.name.to_string(),
                         span: def.span(field.range),
                         ty: self.ty(&field.ty, &arguments),
-                        claim: field.claim.map(|(claim, range)| (field_claim(claim), def.span(range))),
+                        claim: field.claim.map(|(claim, range)| (claim, def.span(range))),
                     };
                     self.out.types.records[index.index()].fields = def.fields().iter().map(field).collect();
                 }
@@ -179,22 +179,4 @@ fn shorten(mut name: String) -> String {
 fn too_large(place: Span) -> Diagnostic {
     Diagnostic::error(place, format!("a type here has more than {} parts", limits::TYPE_SIZE))
         .with_help("keep so many values in an array or in nodes")
-}
-
-fn group_way(method: GroupMethod) -> ir::GroupWay {
-    match method {
-        GroupMethod::Zone => ir::GroupWay::Zone,
-        GroupMethod::Fixed => ir::GroupWay::Fixed,
-        GroupMethod::Merge => ir::GroupWay::Merge,
-        GroupMethod::Head => ir::GroupWay::Head,
-    }
-}
-
-fn field_claim(claim: FieldClaim) -> ir::FieldClaim {
-    match claim {
-        FieldClaim::Link => ir::FieldClaim::Link,
-        FieldClaim::Thread => ir::FieldClaim::Thread,
-        FieldClaim::ProvenThread => ir::FieldClaim::ProvenThread,
-        FieldClaim::Dynamic => ir::FieldClaim::Dynamic,
-    }
 }

@@ -16,6 +16,7 @@ pub use expr::*;
 pub use types::Type;
 pub use visit::Child;
 
+pub use crate::ir::{FieldClaim, GroupWay};
 use crate::span::{Origin, Range, Span};
 
 pub type Name = Arc<str>;
@@ -100,7 +101,7 @@ pub struct TypeDef {
     pub generics: Vec<Name>,
     pub kind: TypeKind,
     /// `@group(…)`, on a node.
-    pub group: Option<(GroupMethod, Range)>,
+    pub group: Option<(GroupWay, Range)>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -150,23 +151,6 @@ pub struct Field {
     pub range: Range,
     pub ty: Type,
     pub claim: Option<(FieldClaim, Range)>,
-}
-
-/// The attribute on a node's field.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FieldClaim {
-    Link,
-    Thread,
-    ProvenThread,
-    Dynamic,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum GroupMethod {
-    Zone,
-    Fixed,
-    Merge,
-    Head,
 }
 
 #[derive(Clone, Debug)]
