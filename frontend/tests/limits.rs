@@ -122,6 +122,9 @@ fn files_and_imports_without_end_are_refused() {
     };
     assert!(first_error(|_| vec![b' '; limits::FILE_BYTES + 1]).contains("larger than"));
     assert!(first_error(|_| vec![b';'; limits::FILE_TOKENS + 1]).contains("tokens"));
+    let inserted =
+        |_: &Path| format!("fn f() {{ {} \"{}\" }}", ";".repeat(limits::FILE_TOKENS - 20), "{1}".repeat(9)).into();
+    assert!(first_error(inserted).contains("tokens"));
     let next = |path: &Path| {
         format!("import m{};", path.file_stem().unwrap().to_str().unwrap()[1..].parse().unwrap_or(0) + 1).into()
     };

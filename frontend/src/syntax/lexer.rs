@@ -26,9 +26,7 @@ pub(super) fn lex_from(text: &str, start: usize) -> Lexed {
     }
     while let Some(first) = lexer.peek() {
         if lexer.lexed.tokens.len() >= limits::FILE_TOKENS {
-            let message = format!("this file has more than {} tokens", limits::FILE_TOKENS);
-            lexer.lexed.errors =
-                vec![Diagnostic::error(lexer.since(lexer.position), message).with_help("split it into modules")];
+            lexer.lexed.errors = vec![too_many_tokens(lexer.since(lexer.position))];
             lexer.lexed.tokens = Vec::new();
             break;
         }
@@ -36,6 +34,11 @@ pub(super) fn lex_from(text: &str, start: usize) -> Lexed {
     }
     lexer.push(TokenKind::End, lexer.position);
     lexer.lexed
+}
+
+pub(super) fn too_many_tokens(range: Range) -> Diagnostic<Range> {
+    Diagnostic::error(range, format!("this file has more than {} tokens", limits::FILE_TOKENS))
+        .with_help("split it into modules")
 }
 
 struct Lexer<'text> {

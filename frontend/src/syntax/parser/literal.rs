@@ -2,10 +2,11 @@
 
 use super::{Parsed, Parser};
 use crate::diagnostic::Diagnostic;
+use crate::limits;
 use crate::span::Range;
 use crate::syntax::TokenKind;
 use crate::syntax::ast::{Expr, ExprKind};
-use crate::syntax::lexer::lex_from;
+use crate::syntax::lexer::{lex_from, too_many_tokens};
 use crate::typed::{Literal, Name};
 
 impl Parser<'_> {
@@ -108,6 +109,11 @@ impl Parser<'_> {
         let lexed = lex_from(&self.text[..close], open + 1);
         if let Some(error) = lexed.errors.into_iter().next() {
             return Err(self.report(error.map_places(|range| self.relative(range))));
+        }
+        // Both braces count, the closing one as the end.
+        self.token_count += lexed.tokens.len() + 1;
+        if self.token_count > limits::FILE_TOKENS {
+            return Err(self.give_up(too_many_tokens(self.between(open, close + 1))));
         }
         if lexed.tokens.len() == 1 {
             let error = Diagnostic::error(self.between(open, close + 1), "there is nothing to insert here");

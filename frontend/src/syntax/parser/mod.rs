@@ -49,6 +49,7 @@ fn run(text: &str, passed: Option<Vec<Passed>>) -> (ParsedFile, Vec<Passed>) {
     let mut parser = Parser {
         text,
         own_names: own_collection_names(text, &lexed.tokens),
+        token_count: lexed.tokens.len(),
         tokens: lexed.tokens,
         position: 0,
         previous: Token { kind: TokenKind::End, range: Range::default() },
@@ -118,6 +119,8 @@ type Parsed<Tree> = Result<Tree, Reported>;
 struct Parser<'text> {
     text: &'text str,
     tokens: Vec<Token>,
+    /// Those of the file, and of the insertions in its strings so far.
+    token_count: usize,
     position: usize,
     previous: Token,
     /// Where the current item starts.
@@ -360,10 +363,14 @@ impl<'text> Parser<'text> {
             return Ok(());
         }
         let error = Diagnostic::error(self.here(), format!("this is nested more than {} levels deep", limits::NESTING));
-        self.report(error.with_help("name some inner parts with `let`, or move them into functions"));
-        // Whatever follows would only echo this error.
+        Err(self.give_up(error.with_help("name some inner parts with `let`, or move them into functions")))
+    }
+
+    /// Reports a limit and skips the rest, which would only echo the error.
+    fn give_up(&mut self, error: Diagnostic<Range>) -> Reported {
+        self.report(error);
         self.position = self.tokens.len() - 1;
         self.gave_up = true;
-        Err(Reported)
+        Reported
     }
 }
