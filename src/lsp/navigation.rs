@@ -150,14 +150,14 @@ pub fn hover(snapshot: &Snapshot, offset: u32) -> Option<Value> {
     let code = describe(checked, item, &mention.target)?.1;
     let fence = "`".repeat(3 + code.matches('`').count());
     let mut parts = vec![format!("{fence}bobbin\n{code}\n{fence}")];
-    if let Some(declared) = declaration(checked, item, &mention.target) {
-        if matches!(mention.target, Target::Type(_) | Target::Function(_) | Target::Constant(_)) {
-            parts.extend(Some(escaped(&comment_above(checked, declared))).filter(|comment| !comment.is_empty()));
-        }
-        let hints = snapshot.hints.get().into_iter().flatten().filter(|hint| hint.span == declared);
-        parts.extend(hints.map(|hint| format!("**{}**: {}", hint.label, escaped(&hint.tooltip))));
+    let (here, declared) = (checked.span(item.at(mention.range)), declaration(checked, item, &mention.target));
+    if let (Some(declared), Target::Type(_) | Target::Function(_) | Target::Constant(_)) = (declared, &mention.target) {
+        parts.extend(Some(escaped(&comment_above(checked, declared))).filter(|comment| !comment.is_empty()));
     }
-    let range = protocol::range(snapshot.file(), checked.span(item.at(mention.range)));
+    let hints = snapshot.hints.get().into_iter().flatten();
+    let hints = hints.filter(|hint| Some(hint.span) == declared || hint.span.start == here.start);
+    parts.extend(hints.map(|hint| format!("**{}**: {}", hint.label, escaped(&hint.tooltip))));
+    let range = protocol::range(snapshot.file(), here);
     Some(json!({"contents": {"kind": "markdown", "value": parts.join("\n\n")}, "range": range}))
 }
 

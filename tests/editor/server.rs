@@ -90,6 +90,11 @@ fn hints_give_each_fact_with_its_reason() {
         assert!(labels(&hints).iter().any(|label| label.contains(word)), "no {word} in {:?}", labels(&hints));
     }
     assert!(hints.as_array().unwrap().iter().all(|hint| hint["tooltip"].as_str().unwrap().len() > 10));
+    for (line, character, fact) in [(1, 26, "thread**"), (4, 69, "reused**")] {
+        let place = json!({"textDocument": {"uri": client.uri("main.bob")}, "position": {"line": line, "character": character}});
+        let hover = client.request("textDocument/hover", place).unwrap();
+        assert!(hover["contents"]["value"].as_str().unwrap().contains(fact), "{hover}");
+    }
     client.stop();
 }
 
