@@ -3,6 +3,8 @@
 mod flags;
 mod link;
 pub mod output;
+#[cfg(test)]
+mod wrong_proof;
 
 use std::ffi::OsString;
 use std::os::fd::AsRawFd;

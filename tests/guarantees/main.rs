@@ -2,6 +2,7 @@
 
 mod builds;
 mod compare;
+mod explain;
 mod faults;
 mod generated;
 mod one_bit;

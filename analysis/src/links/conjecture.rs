@@ -2,7 +2,7 @@
 //!
 //! Every role given here is safe whatever the program does, so a wrong guess costs only time.
 
-use bobbin_frontend::ir::{FieldClaim, Op, Program};
+use bobbin_frontend::ir::FieldClaim;
 use bobbin_frontend::span::Span;
 
 use super::evidence::Stored::{self, *};
@@ -39,10 +39,10 @@ struct Conjecture<'a> {
 }
 
 /// One decision for each of the graph's pointers.
-pub fn conjecture(program: &Program, graph: &TypeGraph, evidence: &Evidence) -> Vec<Decision> {
+pub fn conjecture(graph: &TypeGraph, evidence: &Evidence) -> Vec<Decision> {
     let decisions = graph.ids().map(|id| settled(graph, id)).collect();
     let mut guess = Conjecture { graph, evidence, decisions, answered: vec![false; graph.pointers.len()] };
-    guess.honour_kills(program);
+
     guess.break_seen_cycles();
     graph.ids().for_each(|id| guess.decide_with(id, Conjecture::closes_alone));
     graph.ids().for_each(|id| guess.decide_with(id, Conjecture::holds));
@@ -83,20 +83,6 @@ impl Conjecture<'_> {
     /// A tag on each pointer where the slot allows it. A collection's pointers are all threads instead.
     fn tagged(&self, id: PointerId) -> Role {
         if self.graph.pointers[id].direct { Role::Dynamic } else { Role::Thread }
-    }
-
-    fn honour_kills(&mut self, program: &Program) {
-        for function in &program.functions {
-            for inst in function.insts() {
-                if let Op::Kill(slot) | Op::Resurrect(slot) = inst.op
-                    && let Some(id) = self.graph.pointer(function.ty(inst.args[0]), slot)
-                    && self.graph.pointers[id].direct
-                    && self.graph.pointers[id].claim.is_none()
-                {
-                    self.decisions[id] = Some(Decision::new(Role::Dynamic, Reason::Killed, vec![inst.span]));
-                }
-            }
-        }
     }
 
     /// How well a slot would serve as a link. Of the slots of a cycle, the one with the least gives way.

@@ -107,8 +107,6 @@ pub enum Reason {
     HoldsAndCloses,
     /// It joins nodes in any pattern, and they come and go.
     NoSpine,
-    /// The program applies `kill` or `resurrect` to it.
-    Killed,
     Internal(GroupWay),
 }
 

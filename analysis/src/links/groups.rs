@@ -123,8 +123,7 @@ impl Grouping<'_> {
             Role::Dynamic => !record(id).has(&[Stored::LookedUp]) && record(id).has(HOLDS) && !self.exchanges(id),
             _ => false,
         };
-        let sheds =
-            |&id: &PointerId| record(id).has(&[Stored::Cut, Stored::Bypass]) || decisions[id].reason == Reason::Killed;
+        let sheds = |&id: &PointerId| record(id).has(&[Stored::Cut, Stored::Bypass]);
         let cyclic: Vec<PointerId> =
             family.internal.iter().copied().filter(|&id| decisions[id].role != Role::Link).collect();
         let all_internal = self.graph.cycles_through(family.members[0]).all(|id| family.internal.contains(&id));

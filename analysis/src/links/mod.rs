@@ -47,7 +47,7 @@ pub struct Inferred {
 pub fn infer(program: &mut Program, options: Options) -> Inferred {
     let graph = TypeGraph::new(&program.types);
     let evidence = evidence::gather(program, &graph);
-    let mut decisions = conjecture::conjecture(program, &graph, &evidence);
+    let mut decisions = conjecture::conjecture(&graph, &evidence);
     let (mut diagnostics, mut families) = (Vec::new(), Vec::new());
     if options.threads {
         let declared = |ty: &TypeId| program.types.is_node(*ty) && program.types.record_def(*ty).group.is_some();

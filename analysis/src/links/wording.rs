@@ -71,7 +71,6 @@ impl Display for Reason {
             Reason::NotRedundant(cause) => write!(f, "it is not proven redundant: {cause}"),
             Reason::HoldsAndCloses => write!(f, "it is now a node's only hold, and now closes a cycle"),
             Reason::NoSpine => write!(f, "it may join any two nodes, and no other field holds them"),
-            Reason::Killed => write!(f, "`kill` or `resurrect` is applied to it"),
             Reason::Internal(way) => write!(f, "it stays inside a group that has one count ({})", way_name(*way)),
         }
     }

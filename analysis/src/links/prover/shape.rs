@@ -85,7 +85,7 @@ impl Shape {
 pub fn candidates(cell: TypeId, types: &Types, graph: &TypeGraph, decisions: &[Decision]) -> Vec<Shape> {
     let inward: Vec<PointerId> =
         graph.ids().filter(|&id| graph.pointers[id].direct && graph.pointers[id].open == [cell]).collect();
-    let fixed = |&id: &PointerId| matches!(decisions[id].reason, Reason::Killed | Reason::Claimed(FieldClaim::Dynamic));
+    let fixed = |&id: &PointerId| decisions[id].reason == Reason::Claimed(FieldClaim::Dynamic);
     let (own, outer): (Vec<PointerId>, Vec<PointerId>) =
         inward.iter().partition(|&&id| graph.pointers[id].holder == cell);
     if own.is_empty() || own.len() > WIDTH || outer.is_empty() || inward.iter().any(fixed) {
