@@ -37,7 +37,7 @@ fn the_summary_starts_with_what_can_be_acted_on() {
     let text = explain("");
     let order = [
         "warning: only the collector",
-        ":11:5: copies",
+        ":11:8: copies",
         "guarded thread: `Cell.prev`",
         "queue::Queue.rear",
         "Parameters:",
