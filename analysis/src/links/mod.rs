@@ -10,6 +10,7 @@ pub mod facts;
 mod flow;
 mod graph;
 mod groups;
+mod hoist;
 mod plan;
 mod prover;
 mod report;

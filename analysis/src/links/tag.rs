@@ -9,6 +9,7 @@
 use bobbin_frontend::ir::{Builtin, Exit, Function, Inst, Memory, Op, Program, TypeId, Types, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::hoist::hoist;
 use super::plan::{Plan, Role};
 
 /// A collection that was read from a slot, in all the forms that changes in place give it.
@@ -30,12 +31,13 @@ struct Uses<'a> {
     returned: FxHashSet<Var>,
 }
 
-/// Runs after inlining, on SSA form with plain loads and stores.
+/// Fits the stores to the plan. It runs after inlining, on SSA form with plain loads and stores.
 pub fn tag(program: &mut Program, plan: &Plan) {
     if plan.nodes.is_empty() {
         return;
     }
     for function in &mut program.functions {
+        hoist(function, plan);
         let lineages = lineages(function, &program.types, plan);
         if !lineages.is_empty() {
             rewrite(function, &lineages, &program.types, plan);
