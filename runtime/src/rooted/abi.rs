@@ -17,6 +17,8 @@ pub const SOURCE_OFFSET: i32 = 8;
 /// constructor or a vector's length in the high half. Each slot takes a word after that.
 pub const HEADER_BYTES: i32 = 8;
 pub const CONSTRUCTOR_OFFSET: i32 = 4;
+/// One of those flags, kept under `--verify` so that the collector notices an object that is used after its deletion.
+pub const DELETED: usize = 2;
 
 pub const fn header(shape: ShapeId, high: u32) -> u64 {
     (high as u64) << 32 | (shape as u64) << 2

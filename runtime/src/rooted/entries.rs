@@ -93,7 +93,6 @@ entries! {
     MRB_VACATE = mrb_vacate(registers, field: Address) { registers.vacate(field) }
     MRB_STORE = mrb_store(registers, field: Address, slot: Address) { registers.store(field, slot) }
     MRB_STICK = mrb_stick(registers, slot: Address) { registers.stick_slot(slot) }
-    MRB_POP = mrb_pop(registers, slot: Address) { registers.pop(slot) }
     MRB_CLEAR = mrb_clear(registers, slot: Address, frame: Address, top: Address) { registers.clear(slot, frame, top) }
     MRB_SLIDE = mrb_slide(registers, base: Address, top: Address, arguments: Address, count: usize) {
         registers.slide(base, top, arguments.slice(count))

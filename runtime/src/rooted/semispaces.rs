@@ -5,8 +5,8 @@
 
 use alloc::vec::Vec;
 
-use super::abi::{self, HEADER_BYTES, KNOT, Registers, TAGS, UNIQUE};
-use super::one_bit::{DELETED, read_through, shape_of, source};
+use super::abi::{self, DELETED, HEADER_BYTES, KNOT, Registers, TAGS, UNIQUE};
+use super::one_bit::{read_through, shape_of, source};
 use super::schema::{Class, Schema, Shape, ShapeId, Strategy};
 use super::{Budget, Memory, Word, verify_interval};
 use crate::abi::{Counters, Description, IMMEDIATES_END};

@@ -26,6 +26,8 @@ pub enum Pointer {
     Slot(usize),
     /// Nil, a constructor without slots, or a string literal.
     Constant(Constant),
+    /// A step of a path, without tags.
+    Register(Value),
 }
 
 impl Walk<'_, '_> {
@@ -85,6 +87,7 @@ impl Walk<'_, '_> {
     /// The pointer without its tags. It is valid until the next allocation.
     pub fn untagged(&mut self, pointer: Pointer) -> Value {
         let address = match pointer {
+            Pointer::Register(word) => return word,
             Pointer::Slot(slot) => self.address(slot),
             Pointer::Constant(Constant::Str(string)) => self.constant_address(string.index()),
             Pointer::Constant(Constant::Constructor(index)) => {

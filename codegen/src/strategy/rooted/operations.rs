@@ -160,7 +160,10 @@ impl Walk<'_, '_> {
         if !self.is_record(self.function.ty(result)) {
             let word = self.snippets.load(self, field);
             self.give(result, word);
-        } else if self.scopes.uses(result) > 0 {
+        } else if self.scopes.is_step(result) {
+            let word = self.snippets.step(self, field);
+            self.pointers.insert(result, Pointer::Register(word));
+        } else {
             self.snippets.push_field(self, field);
             self.pushed_var(result);
         }

@@ -3,7 +3,7 @@
 //! A collection that is changed in place keeps its address, so the changed value is the same variable here.
 
 use bobbin_analysis::graph::Graph;
-use bobbin_frontend::ir::{BlockId, Constant, Function, Inst, Memory, Op, Types, Var};
+use bobbin_frontend::ir::{BlockId, Constant, Exit, Function, Inst, Memory, Op, Types, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub struct Scopes {
@@ -13,6 +13,8 @@ pub struct Scopes {
     live_in: Vec<FxHashSet<Var>>,
     /// The position in each block after which a variable is dead. The exit comes after the last instruction.
     last_use: Vec<FxHashMap<Var, usize>>,
+    /// The pointers that must have a slot, even if they are only loaded.
+    rooted: FxHashSet<Var>,
 }
 
 /// The arguments that these strategies look at. Of the ownership operations they keep only what spares copies of
@@ -35,8 +37,10 @@ impl Scopes {
             uses: vec![0; function.vars.len()],
             live_in: vec![FxHashSet::default(); blocks],
             last_use: vec![FxHashMap::default(); blocks],
+            rooted: FxHashSet::default(),
         };
         scopes.find_lives(function, types);
+        scopes.graph.order().to_vec().into_iter().for_each(|id| scopes.find_rooted(function, types, id));
         scopes
     }
 
@@ -79,6 +83,39 @@ impl Scopes {
                 }
             }
         }
+    }
+
+    fn find_rooted(&mut self, function: &Function, types: &Types, id: BlockId) {
+        let block = function.block(id);
+        if !self.has_one_edge(id) {
+            self.rooted.extend(&self.live_in[id.index()]);
+        }
+        let live_out = self.last_use[id.index()].iter().filter(|entry| *entry.1 >= block.insts.len());
+        let mut live: FxHashSet<Var> = live_out.map(|entry| *entry.0).collect();
+        if !matches!(block.exit, Exit::Switch { .. } | Exit::Branch { .. }) {
+            self.rooted.extend(live.drain());
+        }
+        for inst in block.insts.iter().rev() {
+            let args: Vec<Var> = arguments(inst, function, types).copied().collect();
+            let simple = args.iter().all(|&var| is_record(types, function, var) || !types.is_pointer(function.ty(var)));
+            inst.results.iter().for_each(|result| _ = live.remove(result));
+            match *super::plain(&inst.op) {
+                Op::Const(_) | Op::Int(_) | Op::Float(_) | Op::Not | Op::Check(_) | Op::CheckIndex => {}
+                Op::Memory(_) if args.is_empty() => {}
+                Op::Field { .. } | Op::Load(_) | Op::IsNil | Op::Compare(_) if simple => live.extend(args),
+                Op::Store(_) if simple => {
+                    self.rooted.extend(live.drain().chain([args[1]]));
+                    live.insert(args[0]);
+                }
+                _ => self.rooted.extend(live.drain().chain(args)),
+            }
+        }
+    }
+
+    /// Whether a loaded cell or node is only a step of a path, as in `a.b.c`: it is looked into, and is dead before
+    /// anything can move or release it. Such a pointer stays in a register.
+    pub fn is_step(&self, var: Var) -> bool {
+        !self.rooted.contains(&var)
     }
 
     /// The variable whose slot this one uses.

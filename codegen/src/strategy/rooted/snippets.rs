@@ -76,6 +76,11 @@ pub trait Snippets {
         walk.load(record, slot_offset(field.slot))
     }
 
+    /// Reads the cell or node in a field, and takes no reference to it.
+    fn step(&self, walk: &mut Walk, field: Field) -> Value {
+        self.load(walk, field)
+    }
+
     /// Fills the first free slot with the cell or node in a field.
     fn push_field(&self, walk: &mut Walk, field: Field) {
         let (word, top) = (self.load(walk, field), walk.top());
@@ -88,7 +93,7 @@ pub trait Snippets {
 
     /// Makes a record, in the slot that is the first free one when it returns.
     fn construct(&self, walk: &mut Walk, shape: ShapeId, operands: &[Operand]) {
-        let record = allocate(walk, shape, entries::COPYING_NEW, None);
+        let record = allocate(walk, shape, entries::COPYING_NEW);
         for (slot, &operand) in operands.iter().enumerate() {
             let word = walk.operand_word(operand);
             walk.store(record, slot_offset(slot), word);
@@ -130,8 +135,8 @@ pub fn store_word(walk: &mut Walk, field: Field, operand: Operand) {
     walk.store(record, slot_offset(field.slot), word);
 }
 
-/// Takes a record from the semispace and writes its header. It calls `slow` when that is full, or if `recycle` is not zero.
-pub fn allocate(walk: &mut Walk, id: ShapeId, slow: Entry, recycle: Option<Value>) -> Value {
+/// Takes a record from the semispace and writes its header. It calls `slow` when that is full.
+pub fn allocate(walk: &mut Walk, id: ShapeId, slow: Entry) -> Value {
     let shape = walk.schema.shape(id);
     let (next, limit) = (walk.register(offset_of!(Registers, next)), walk.register(offset_of!(Registers, limit)));
     let end = walk.ins().iadd_imm_s(next, record_bytes(shape) as i64);
@@ -146,9 +151,5 @@ pub fn allocate(walk: &mut Walk, id: ShapeId, slow: Entry, recycle: Option<Value
         walk.store(next, 0, header);
         next
     };
-    let fresh = |walk: &mut Walk| walk.choose(full, Path::Cold, call, bump);
-    match recycle {
-        Some(recycle) => walk.choose(recycle, Path::Warm, call, fresh),
-        None => fresh(walk),
-    }
+    walk.choose(full, Path::Cold, call, bump)
 }

@@ -6,12 +6,9 @@
 
 mod knots;
 
-use super::abi::{Events, HEADER_BYTES, KNOT, Registers, SOURCE_OFFSET, TAGS, UNIQUE};
+use super::abi::{DELETED, Events, HEADER_BYTES, KNOT, Registers, SOURCE_OFFSET, TAGS, UNIQUE};
 use super::schema::ShapeId;
 use crate::address::Address;
-
-/// In a header, under `--verify` or `--stats`: the object was deleted.
-pub const DELETED: usize = 2;
 
 pub fn source(slot: Address) -> Address {
     slot.plus(SOURCE_OFFSET as usize)

@@ -1,10 +1,11 @@
 //! The snippets of `mrb` (Roth and Wise, 1998). The common case of each is inline, and the rest is the runtime's
-//! `one_bit`, which states the protocol. Whether a reference is UNIQUE is hard to predict, so tying and untying a knot
-//! select an address where the paper branches.
+//! `one_bit`, which states the protocol.
+
+mod steps;
 
 use std::mem::offset_of;
 
-use bobbin_frontend::ir::{Exit, Op};
+use bobbin_frontend::ir::TypeId;
 use bobbin_runtime::abi::Entry;
 use bobbin_runtime::rooted::abi::{KNOT, Registers, SOURCE_OFFSET, TAGS, UNIQUE};
 use bobbin_runtime::rooted::entries::*;
@@ -22,106 +23,6 @@ pub struct OneBit {
     pub cache: bool,
 }
 
-/// The steps that the snippets are made of.
-impl Walk<'_, '_> {
-    fn bits(&mut self, word: Value, tags: usize) -> Value {
-        self.ins().band_imm_s(word, tags as i64)
-    }
-
-    /// A slot's value and source.
-    fn entry(&mut self, slot: usize) -> (Value, Value) {
-        (self.fetch(self.base, self.offset(slot)), self.fetch(self.base, self.offset(slot) + SOURCE_OFFSET))
-    }
-
-    fn set_entry(&mut self, slot: usize, value: Value, source: Value) {
-        self.put(self.base, self.offset(slot), value);
-        self.put(self.base, self.offset(slot) + SOURCE_OFFSET, source);
-    }
-
-    /// What a field holds while its reference resides in this slot.
-    fn knot(&mut self, slot: usize) -> Value {
-        let address = self.address(slot);
-        self.ins().iadd_imm_s(address, KNOT as i64)
-    }
-
-    /// The field that a UNIQUE value came from, which may be null. For any other value, a word that nothing reads.
-    fn knotted_field(&mut self, value: Value, source: Value) -> Value {
-        let (unique, scratch) = (self.bits(value, UNIQUE), self.register_address(offset_of!(Registers, scratch)));
-        self.ins().select(unique, source, scratch)
-    }
-
-    fn field_address(&mut self, field: Field) -> Value {
-        let record = self.untagged(field.record);
-        self.ins().iadd_imm_s(record, i64::from(slot_offset(field.slot)))
-    }
-
-    /// The slot, if the pointer is in one and may be tagged.
-    fn tagged_slot(&self, pointer: Pointer) -> Option<usize> {
-        if let Pointer::Slot(slot) = pointer { self.record_in(slot).map(|_| slot) } else { None }
-    }
-
-    fn is_cached(&mut self, place: Value) -> Value {
-        let [first, second] = [0, 8].map(|offset| {
-            let cached = self.register(offset_of!(Registers, two_refs) + offset);
-            self.ins().icmp(IntCC::Equal, cached, place)
-        });
-        self.ins().bor(first, second)
-    }
-
-    fn count_knot(&mut self, tied: Value) {
-        if self.builder.unit.options.stats.is_some() {
-            let offset = offset_of!(Registers, events.knots_tied);
-            let before = self.register(offset);
-            let after = self.ins().iadd(before, tied);
-            self.set_register(offset, after);
-        }
-    }
-
-    fn pop(&mut self, slot: usize) {
-        let (value, source) = self.entry(slot);
-        let field = self.knotted_field(value, source);
-        let release = |walk: &mut Walk| {
-            let address = walk.address(slot);
-            walk.run(MRB_POP, &[address]);
-        };
-        self.either(field, Path::Warm, |walk| walk.store(field, 0, value), release);
-    }
-
-    /// Whether a slot holds a new record that has no use but this one, and so is no variable: its reference just moves.
-    fn is_temporary(&self, slot: usize) -> bool {
-        let var = self.frame[slot].and_then(|occupant| occupant.var);
-        var.is_some_and(|var| self.scopes.uses(var) == 1 && self.made_here.contains(&var))
-    }
-
-    /// The place that the record now being made is about to be assigned to, if nothing needs what is there.
-    fn assigned_place(&mut self) -> Option<(Entry, Value)> {
-        let block = self.function.block(self.block);
-        let made = block.insts[self.position].results[0];
-        if let Some(next) = block.insts.get(self.position + 1)
-            && let (&Op::Store(slot), &[node, value]) = (super::plain(&next.op).as_ref(), &next.args[..])
-            && value == made
-            && node != made
-        {
-            let field = self.field(node, 0, slot);
-            return Some((MRB_REUSE_FIELD, self.field_address(field)));
-        }
-        let (base, arguments) = match &block.exit {
-            Exit::Jump(target, arguments) if !self.scopes.has_one_edge(*target) => {
-                (self.frame_at(*target)?.len(), arguments)
-            }
-            Exit::TailCall(_, arguments) => (0, arguments),
-            _ => return None,
-        };
-        let slot = base
-            + arguments
-                .iter()
-                .filter(|&&var| self.types.is_pointer(self.function.ty(var)))
-                .position(|&var| var == made)?;
-        let old = (*self.frame.get(slot)?).filter(|old| old.ty == self.function.ty(made))?.var?;
-        (!self.scopes.is_live_at(old, self.block, self.position)).then(|| (MRB_REUSE_SLOT, self.address(slot)))
-    }
-}
-
 impl OneBit {
     /// Writes an operand to a field that holds nothing. It gives the slot that this has emptied, if any.
     fn initialise(&self, walk: &mut Walk, field: Value, operand: Operand) -> Option<usize> {
@@ -136,8 +37,22 @@ impl OneBit {
         if walk.is_temporary(slot) {
             return Some(slot);
         }
-        let (tags, address) = (walk.bits(value, TAGS), walk.address(slot));
-        walk.when(tags, |walk| _ = walk.run(MRB_STORE, &[field, address]));
+        let tags = walk.bits(value, TAGS);
+        walk.when(tags, |walk| {
+            let call = |walk: &mut Walk| {
+                let address = walk.address(slot);
+                walk.run(MRB_STORE, &[field, address]);
+            };
+            // A copy has a source too, so this is a first store unless the cache is in use.
+            let (source, cache) = (walk.entry(slot).1, walk.register(offset_of!(Registers, two_refs)));
+            let other = if self.knots { walk.ins().bor(source, cache) } else { return call(walk) };
+            walk.either(other, Path::Warm, call, |walk| {
+                let (knot, one) = (walk.knot(slot), walk.int(1));
+                walk.store(field, 0, knot);
+                walk.put(walk.base, walk.offset(slot) + SOURCE_OFFSET, field);
+                walk.count_knot(one);
+            });
+        });
         None
     }
 
@@ -167,6 +82,7 @@ impl OneBit {
         let (copies, moves): (Vec<_>, Vec<_>) =
             moves.partition(|step| walk.tagged_slot(step.1).is_some_and(|slot| slot < base));
         let mut read = |from| match walk.tagged_slot(from) {
+            Some(slot) if walk.is_temporary(slot) => (walk.entry(slot).0, Some(walk.int(0))),
             Some(slot) => (walk.entry(slot).0, Some(walk.entry(slot).1)),
             None => (walk.untagged(from), None),
         };
@@ -175,10 +91,12 @@ impl OneBit {
             walk.put(walk.base, walk.offset(to), value);
             if let Some(source) = source {
                 walk.put(walk.base, walk.offset(to) + SOURCE_OFFSET, source);
-                let (field, scratch) =
-                    (walk.knotted_field(value, source), walk.register_address(offset_of!(Registers, scratch)));
-                let (field, knot) = (walk.ins().select(field, field, scratch), walk.knot(to));
-                walk.store(field, 0, knot);
+                let (unique, none) = (walk.bits(value, UNIQUE), walk.int(0));
+                let field = walk.ins().select(unique, source, none);
+                walk.when(field, |walk| {
+                    let knot = walk.knot(to);
+                    walk.store(field, 0, knot);
+                });
             }
         }
         copies.into_iter().for_each(|(to, from)| self.copy(walk, to, from));
@@ -187,6 +105,9 @@ impl OneBit {
     /// The conditions under which a slot that survives a slide to `to` needs the whole protocol.
     fn complications(&self, walk: &mut Walk, base: usize, slot: usize, to: usize) -> Vec<Value> {
         let mut conditions = Vec::new();
+        if walk.is_temporary(slot) {
+            return conditions;
+        }
         if self.knots && (base..slot).any(|lower| walk.record_in(lower) == walk.record_in(slot)) {
             let ((value, source), floor, none) = (walk.entry(slot), walk.address(base), walk.int(0));
             let is_copy = walk.bits(value, KNOT);
@@ -263,6 +184,17 @@ impl Snippets for OneBit {
         }
     }
 
+    fn step(&self, walk: &mut Walk, field: Field) -> Value {
+        let word = self.load(walk, field);
+        let knotted = walk.bits(word, KNOT);
+        let value = if self.knots {
+            walk.choose(knotted, Path::Cold, |walk| walk.fetch(word, -(KNOT as i32)), |_| word)
+        } else {
+            word
+        };
+        walk.bits(value, !TAGS)
+    }
+
     fn push_field(&self, walk: &mut Walk, field: Field) {
         let (slot, field) = (walk.depth(), walk.field_address(field));
         let word = walk.load(field, 0);
@@ -271,7 +203,7 @@ impl Snippets for OneBit {
             let top = walk.top();
             walk.run(MRB_LOAD, &[top, field]);
         };
-        walk.either(unusual, Path::Warm, call, |walk| {
+        walk.either(unusual, if self.knots { Path::Cold } else { Path::Warm }, call, |walk| {
             walk.set_entry(slot, word, field);
             if self.knots {
                 let (tied, knot) = (walk.knotted_field(word, field), walk.knot(slot));
@@ -284,13 +216,12 @@ impl Snippets for OneBit {
 
     /// `p = q`, where `p` is a field.
     fn store(&self, walk: &mut Walk, field: Field, operand: Operand) {
-        if !walk.is_record(bobbin_frontend::ir::TypeId(walk.schema.shape(field.shape).slots[field.slot].ty)) {
+        let ty = TypeId(walk.schema.shape(field.shape).slots[field.slot].ty);
+        if !walk.is_record(ty) {
             return store_word(walk, field, operand);
         }
         let field = walk.field_address(field);
-        let old = walk.load(field, 0);
-        let tags = walk.bits(old, TAGS);
-        walk.when(tags, |walk| _ = walk.run(MRB_VACATE, &[field]));
+        walk.vacate(field, ty);
         self.initialise(walk, field, operand).into_iter().for_each(|slot| walk.forget(slot));
     }
 
@@ -298,7 +229,7 @@ impl Snippets for OneBit {
     fn construct(&self, walk: &mut Walk, shape: ShapeId, operands: &[Operand]) {
         let new = |walk: &mut Walk| {
             let depth = walk.register(walk.schema.strategy.avail_offset(shape));
-            allocate(walk, shape, MRB_NEW, Some(depth))
+            walk.choose(depth, Path::Warm, |walk| walk.recycle(shape, depth), |walk| allocate(walk, shape, MRB_NEW))
         };
         let record = match walk.assigned_place() {
             None => new(walk),
