@@ -92,7 +92,7 @@ fn a_cached_field_that_dies_leaves_the_cache_when_its_node_is_used_again() {
 
 #[test]
 fn a_cached_variable_that_goes_out_of_scope_leaves_the_cache() {
-    let items = "fn peek(h: Places) -> int { match h.p { Nil => 0, Cons(x, _) => x } }";
+    let items = "fn peek(h: Places) -> int { let xs = h.p; println(0); 1 + match xs { Nil => 0, Cons(x, _) => x } }";
     let steps = "unique_p(h); println(peek(h));";
     assert_eq!(run("--without knots", items, steps).tags, "p:unique");
     assert_eq!(run("--without knots,cache", items, steps).tags, "p:sticky");
