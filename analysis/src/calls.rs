@@ -1,6 +1,6 @@
 //! The call graph.
 
-use bobbin_frontend::ir::{FuncId, Program};
+use bobbin_frontend::ir::{FuncId, Function, Program};
 use indexmap::IndexSet;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -60,4 +60,16 @@ pub(crate) fn roots(program: &Program, all: bool) -> Vec<FuncId> {
         }
     }
     roots
+}
+
+/// For each function, whether it or anything that it calls passes the test. `components` are the program's.
+pub(crate) fn with_callers(program: &Program, components: &[Component], test: impl Fn(&Function) -> bool) -> Vec<bool> {
+    let mut marked = vec![false; program.functions.len()];
+    for component in components {
+        let mut functions = component.members.iter().map(|&id| program.function(id));
+        let passes =
+            functions.any(|function| test(function) || function.callees().any(|callee| marked[callee.index()]));
+        component.members.iter().for_each(|id| marked[id.index()] = passes);
+    }
+    marked
 }

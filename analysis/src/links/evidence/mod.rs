@@ -11,8 +11,9 @@ use bobbin_frontend::span::Span;
 
 use self::terms::{NIL, Origin, TermId};
 use self::walk::{Access, Edge, Walk};
-use super::flow::{Order, with_callers};
 use super::graph::{PointerId, TypeGraph};
+use crate::calls;
+use crate::graph::Graph;
 
 /// What a store puts in a slot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -83,11 +84,13 @@ pub fn gather(program: &Program, graph: &TypeGraph) -> Evidence {
         return evidence;
     }
     let handles_nodes = |function: &Function| function.vars.iter().any(|var| graph.reaches_nodes(var.ty));
-    let orders: Vec<_> = program.functions.iter().map(|f| handles_nodes(f).then(|| Order::of(f))).collect();
-    let stores = with_callers(program, |f| f.insts().any(|inst| matches!(inst.op, Op::Store(_) | Op::NewNode)));
+    let flows: Vec<_> = program.functions.iter().map(|f| handles_nodes(f).then(|| Graph::new(f))).collect();
+    let stores = calls::with_callers(program, &calls::components(program), |f| {
+        f.insts().any(|inst| matches!(inst.op, Op::Store(_) | Op::NewNode))
+    });
     let mut guesses = Vec::new();
-    for root in program.function_ids().filter(|id| stores[id.index()] && orders[id.index()].is_some()) {
-        evidence.absorb(&Walk::from(root, program, graph, &orders), graph, &mut guesses);
+    for root in program.function_ids().filter(|id| stores[id.index()] && flows[id.index()].is_some()) {
+        evidence.absorb(&Walk::from(root, program, graph, &flows), graph, &mut guesses);
     }
     // A store of a parameter counts only where no caller shows what it is.
     guesses.retain(|&(pointer, _, span)| evidence.records[pointer].stores.iter().all(|store| store.1 != span));

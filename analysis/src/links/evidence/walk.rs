@@ -7,7 +7,7 @@ use bobbin_frontend::span::Span;
 use rustc_hash::FxHashMap;
 
 use super::terms::{NIL, Origin, TermId, Terms};
-use crate::links::flow::Order;
+use crate::graph::Graph;
 use crate::links::graph::{PointerId, TypeGraph};
 
 const CALL_DEPTH: usize = 3;
@@ -51,7 +51,7 @@ struct Path {
 pub struct Walk<'a> {
     program: &'a Program,
     graph: &'a TypeGraph,
-    orders: &'a [Option<Order>],
+    flows: &'a [Option<Graph>],
     fuel: usize,
     frames: usize,
     pub terms: Terms,
@@ -95,10 +95,10 @@ impl Path {
 }
 
 impl<'a> Walk<'a> {
-    /// `orders` has an entry for each function that handles nodes.
-    pub fn from(root: FuncId, program: &'a Program, graph: &'a TypeGraph, orders: &'a [Option<Order>]) -> Self {
+    /// `flows` has an entry for each function that handles nodes.
+    pub fn from(root: FuncId, program: &'a Program, graph: &'a TypeGraph, flows: &'a [Option<Graph>]) -> Self {
         let mut walk =
-            Walk { program, graph, orders, fuel: FUEL, frames: 0, terms: Terms::new(), edges: vec![], cuts: vec![] };
+            Walk { program, graph, flows, fuel: FUEL, frames: 0, terms: Terms::new(), edges: vec![], cuts: vec![] };
         let function = program.function(root);
         let args = function.params().iter().map(|&param| walk.make(function, param, Origin::Unknown)).collect();
         walk.call(root, (Path::default(), args), 0);
@@ -111,28 +111,28 @@ impl<'a> Walk<'a> {
     }
 
     fn call(&mut self, callee: FuncId, entry: Arrival, depth: usize) -> Option<Arrival> {
-        let (function, order) = (self.program.function(callee), self.orders[callee.index()].as_ref()?);
+        let (function, flow) = (self.program.function(callee), self.flows[callee.index()].as_ref()?);
         let (values, parts) = Default::default();
         let mut frame = Frame { function, number: self.frames, depth, values, parts };
         self.frames += 1;
         let (mut arrivals, mut returns) = (vec![Vec::new(); function.blocks.len()], Vec::new());
         arrivals[0].push(entry);
-        for &id in &order.blocks {
+        for &id in flow.order() {
             let block = function.block(id);
             let Some((mut path, args)) = self.join(std::mem::take(&mut arrivals[id.index()])) else { continue };
             for (&param, mut arg) in block.params.iter().zip(args) {
-                if order.starts_loop(id) {
+                if flow.is_header(id) {
                     arg = self.make(function, param, Origin::Either { options: vec![arg], looped: true });
                 }
                 frame.values.insert(param, arg);
             }
-            if order.starts_loop(id) {
+            if flow.is_header(id) {
                 path.known.clear();
             }
             block.insts.iter().for_each(|inst| self.step(inst, &mut frame, &mut path));
             let passed = if matches!(block.exit, Exit::Jump(..)) { frame.all(block.exit.args()) } else { vec![] };
             for target in block.exit.targets() {
-                if order.goes_back(id, target) {
+                if flow.is_back_edge(id, target) {
                     let params = frame.all(&function.block(target).params);
                     params.into_iter().zip(&passed).for_each(|(param, &arg)| self.terms.add_option(param, arg));
                 } else {
@@ -200,7 +200,7 @@ impl<'a> Walk<'a> {
             frame.values.extend(inst.results.iter().copied().zip(results));
             return;
         }
-        if self.orders[callee.index()].is_some() {
+        if self.flows[callee.index()].is_some() {
             *path = Path::default();
         }
         for &result in &inst.results {

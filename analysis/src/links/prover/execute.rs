@@ -103,7 +103,7 @@ impl<'a> Executor<'a> {
         let mut seen = FxHashSet::default();
         waiting[0] = entry;
         let mut position = 0;
-        while let Some(&id) = outline.order.blocks.get(position) {
+        while let Some(&id) = outline.flow.order().get(position) {
             position += 1;
             let (block, mut heaps) = (function.block(id), self.thin(std::mem::take(&mut waiting[id.index()]))?);
             for (index, inst) in block.insts.iter().enumerate() {
@@ -121,9 +121,9 @@ impl<'a> Executor<'a> {
                     if seen.len() > MOST_LOOP_HEAPS {
                         return Err(Obstacle { cause: Cause::Budget, span: blame });
                     }
-                    if !outline.order.starts_loop(target) || seen.insert((target, heap.clone())) {
+                    if !outline.flow.is_header(target) || seen.insert((target, heap.clone())) {
                         waiting[target.index()].push((heap, blame));
-                        position = position.min(outline.order.position(target));
+                        position = position.min(outline.flow.position(target));
                     }
                 }
             }
@@ -180,7 +180,7 @@ impl<'a> Executor<'a> {
     fn arrive(&self, block: BlockId, heap: &mut Heap) -> Result<(), Cause> {
         self.forget_dead(heap, block, 0)?;
         let (function, depth, shape) = (self.function(), self.depth(), self.subject.shape);
-        let looping = self.outline().order.starts_loop(block);
+        let looping = self.outline().flow.is_header(block);
         heap.vars.retain(|&((at, var), _)| !looping || at != depth || function.ty(var) != TypeId::INT);
         let kept_open = if looping { 0 } else { MOST_OPEN };
         if heap.open_owners().count() > kept_open && !names_a_cell(heap) && shape.check(heap).is_ok() {

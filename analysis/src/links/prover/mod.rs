@@ -92,7 +92,8 @@ fn verify(subject: &Subject, budget: &mut usize, whole: &mut Proof) -> Result<()
     let (mut progress, mut first_obstacle) = (0, None);
     // A reader is covered by the check at each call of it from outside.
     let is_covered = |id: FuncId| subject.habits[id.index()].is_reader && calls.recursive[id.index()];
-    for &id in calls.order.iter().filter(|&&id| subject.habits[id.index()].touches && !is_covered(id)) {
+    let callees_first = calls.components.iter().flat_map(|component| &component.members);
+    for &id in callees_first.filter(|&&id| subject.habits[id.index()].touches && !is_covered(id)) {
         if executor.helpers[id.index()] {
             continue;
         }

@@ -3,20 +3,17 @@
 use std::cell::OnceCell;
 
 use bobbin_frontend::ir::{FuncId, Function, Inst, Op, Program, TypeId};
-use petgraph::algo::kosaraju_scc;
-use petgraph::graphmap::DiGraphMap;
-use rustc_hash::FxBuildHasher;
 
 use super::heap::WIDTH;
 use super::outline::Outline;
 use super::shape::{Place, Shape};
-use crate::links::flow::with_callers;
+use crate::calls::{self, Component, with_callers};
 use crate::links::graph::{Pointer, TypeGraph};
 
 /// What every proof needs to know of the calls and the control flow of a program.
 pub struct Calls {
     /// Callees before their callers.
-    pub order: Vec<FuncId>,
+    pub components: Vec<Component>,
     pub callers: Vec<Vec<FuncId>>,
     pub recursive: Vec<bool>,
     outlines: Vec<OnceCell<Outline>>,
@@ -24,24 +21,16 @@ pub struct Calls {
 
 impl Calls {
     pub fn of(program: &Program) -> Self {
-        let mut graph = DiGraphMap::<FuncId, (), FxBuildHasher>::default();
-        for id in program.function_ids() {
-            graph.add_node(id);
-            graph.extend(program.function(id).callees().map(|callee| (id, callee)));
-        }
-        let components = kosaraju_scc(&graph);
-        let mut recursive = vec![false; program.functions.len()];
+        let components = calls::components(program);
+        let (mut recursive, mut callers) =
+            (vec![false; program.functions.len()], vec![Vec::new(); program.functions.len()]);
         for component in &components {
-            component.iter().for_each(|&id| recursive[id.index()] = component.len() > 1 || graph.contains_edge(id, id));
+            for &id in &component.members {
+                recursive[id.index()] = component.recursive;
+                program.function(id).callees().for_each(|callee| callers[callee.index()].push(id));
+            }
         }
-        let callers =
-            program.function_ids().map(|id| graph.neighbors_directed(id, petgraph::Incoming).collect()).collect();
-        Calls {
-            order: components.concat(),
-            callers,
-            recursive,
-            outlines: program.function_ids().map(|_| OnceCell::new()).collect(),
-        }
+        Calls { components, callers, recursive, outlines: program.function_ids().map(|_| OnceCell::new()).collect() }
     }
 
     pub fn outline(&self, program: &Program, id: FuncId) -> &Outline {
@@ -80,8 +69,9 @@ impl<'a> Subject<'a> {
     pub fn new(program: &'a Program, graph: &'a TypeGraph, calls: &'a Calls, shape: &'a Shape) -> Self {
         let counts = shape.owners.iter().any(|owner| owner.length.is_some());
         let mut subject = Subject { program, graph, calls, shape, habits: vec![], counts };
-        let any =
-            |test: &dyn Fn(&Function, &Inst) -> bool| with_callers(program, |f| f.insts().any(|inst| test(f, inst)));
+        let any = |test: &dyn Fn(&Function, &Inst) -> bool| {
+            with_callers(program, &calls.components, |f| f.insts().any(|inst| test(f, inst)))
+        };
         let changes =
             any(&|f, inst| matches!(inst.op, Op::NewNode | Op::Store(_)) && subject.subject_of(f, inst).is_some());
         let pictures = |f: &Function, inst: &Inst| {
@@ -91,7 +81,7 @@ impl<'a> Subject<'a> {
         let reads_back = any(
             &|f, inst| matches!(inst.op, Op::Load(slot) if f.ty(inst.args[0]) == shape.cell && subject.place(shape.cell, slot) == Some(Place::Thread(0))),
         );
-        let has_cells = with_callers(program, |f| f.vars.iter().any(|var| var.ty == shape.cell));
+        let has_cells = with_callers(program, &calls.components, |f| f.vars.iter().any(|var| var.ty == shape.cell));
         let habits = program.functions.iter().enumerate().map(|(at, function)| Habits {
             touches: has_cells[at] || owns[at],
             changes: changes[at],
