@@ -9,13 +9,14 @@ enum List { Nil, Cons(int, List) }
 node Cell { next: Cell? }
 
 fn sink(depth: int) -> int { if depth == 0 { 0 } else { (sink(depth - 1) * 3 + 1) % 7 } }
+fn is_short(list: List) -> bool { match list { Cons(_, Cons(n, _)) => n > 1, _ => false } }
 
 fn main() {
     println("before");
     var (list, cell, array, text) = (Nil, Cell {}, [0], "x");
     match args()[0] {
-        "cells" => { while true { list = Cons(1, list); if list == Nil { break; } } }
-        "nodes" => { while true { cell = Cell { next: cell }; if cell.next == nil { break; } } }
+        "cells" => { while true { list = Cons(1, list); if is_short(list) { break; } } }
+        "nodes" => { while true { cell = Cell { next: cell }; if cell.next!.next == cell { break; } } }
         "array" => { while array.len() > 0 { array = array + array; } }
         "text" => { while text != "" { text = text + text; } }
         "repeat" => { array = [7; 1 << 60]; }
