@@ -113,10 +113,11 @@ impl Runtime {
             match kind {
                 SlotKind::Bare if self.description.verify => self.audit_thread(pointer, Address::NULL),
                 SlotKind::Bare => {}
+                SlotKind::Member if pointer.has(INTERNAL) => {}
+                // A dead member's group may live on.
+                SlotKind::Member => _ = self.decrement_group(self.unit_of(pointer)),
                 _ if !lives => {}
                 SlotKind::Cell { .. } if !self.description.counted_cells => {}
-                SlotKind::Member if pointer.has(INTERNAL) => {}
-                SlotKind::Member => _ = self.decrement_group(self.unit_of(pointer)),
                 SlotKind::Node if pointer.has(THREAD) => self.remove_thread(object),
                 SlotKind::Node if self.decrement(object) && object.thread_count() != Some(0) => self.suspect(object),
                 SlotKind::Node => {}
