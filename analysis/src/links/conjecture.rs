@@ -97,7 +97,20 @@ impl Conjecture<'_> {
             + weigh(&[Bypass], 1)
             + weigh(&[Moved], 2);
         let can_hold = record.has(HOLDS) || record.has(ARBITRARY);
-        (can_hold, !self.graph.pointers[id].direct, -(partners.max(1) as i32), score + i32::from(record.followed), !id)
+        let is_collection = !self.graph.pointers[id].direct;
+        (
+            is_collection,
+            -(partners.max(1) as i32),
+            can_hold,
+            self.only_grows_down(id),
+            score + i32::from(record.followed),
+            !id,
+        )
+    }
+
+    /// Whether a slot is only ever given new nodes, as the child of a tree is.
+    fn only_grows_down(&self, id: PointerId) -> bool {
+        self.record(id).rewritten && self.record(id).stores.iter().all(|store| store.0 == SoleHold)
     }
 
     fn break_seen_cycles(&mut self) {
@@ -119,13 +132,12 @@ impl Conjecture<'_> {
     fn give_way(&mut self, id: PointerId, cycle: &[PointerId], spans: &[Span]) {
         let others: Vec<PointerId> = cycle.iter().copied().filter(|&other| other != id).collect();
         let holds = self.record(id).spans(&[SoleHold]);
-        let only_grows_down =
-            |&other: &PointerId| self.record(other).stores.iter().all(|store| HOLDS.contains(&store.0));
+
         let all_direct = cycle.iter().all(|&id| self.graph.pointers[id].direct);
         if !holds.is_empty() && all_direct && self.record(id).rewritten && self.record(id).has(&[Inherited]) {
             let decision = Decision::new(Role::Dynamic, Reason::HoldsAndCloses, [&holds[..1], spans].concat());
             // A link to an older node would close a cycle with the dynamic links, which lead to younger ones.
-            for other in others.into_iter().filter(|other| !only_grows_down(other)).collect::<Vec<_>>() {
+            for other in others.into_iter().filter(|other| !self.only_grows_down(*other)).collect::<Vec<_>>() {
                 self.decisions[other].get_or_insert_with(|| decision.clone());
             }
             self.decisions[id] = Some(decision);

@@ -28,7 +28,7 @@ pub enum Stored {
     Repeat,
     /// A node that was read from the same field of some node.
     Spliced,
-    /// A node that lies beyond the one it replaces, which thereby leaves the structure.
+    /// A node that lies beyond the one it replaces, or that is spliced in over one. That one may leave the structure.
     Bypass,
     /// A node that the storing function read from another field.
     Moved,
@@ -136,13 +136,9 @@ fn classify(walk: &Walk, graph: &TypeGraph, index: usize, value: TermId) -> Stor
     let otherwise = if new_holder { Stored::Older } else { Stored::Existing };
     match *walk.terms.origin(value) {
         Origin::Fresh if value == edge.holder && edge.access == Access::Write => Stored::Existing,
-        Origin::Fresh
-            if value < edge.holder
-                && walk.terms.may_be_same(edge.value, value)
-                && walk.terms.descends(edge.holder, value) =>
-        {
-            Stored::LookedUp
-        }
+        // A node that a loop carries over from an earlier round has been put somewhere by now.
+        Origin::Fresh if edge.access == Access::Write && !walk.terms.may_be_same(edge.value, value) => otherwise,
+        Origin::Fresh if value < edge.holder && walk.terms.descends(edge.holder, value) => Stored::LookedUp,
         Origin::Fresh => {
             let same = |other: &Edge| other.access != Access::Read && walk.terms.may_be_same(other.value, edge.value);
             // An owner's pointer, such as a rear, is no rival to a slot on a cycle, whichever is stored first.
@@ -166,7 +162,15 @@ fn classify(walk: &Walk, graph: &TypeGraph, index: usize, value: TermId) -> Stor
                 other.access == Access::Write
                     && (other.holder, other.pointer, other.value) == (from, pointer, edge.holder)
             };
-            if edge.replaced.is_some_and(|old| walk.terms.ancestors(from).any(|ancestor| ancestor == old)) {
+            let skips = edge.replaced.is_some_and(|old| walk.terms.ancestors(from).any(|ancestor| ancestor == old));
+            let keeps_old =
+                || walk.edges.iter().any(|other| other.access != Access::Read && Some(other.value) == edge.replaced);
+            let drops = pointer == edge.pointer
+                && graph.pointers[pointer].direct
+                && !new_holder
+                && edge.access == Access::Write
+                && !keeps_old();
+            if skips || drops {
                 Stored::Bypass
             } else if walk.edges[index..].iter().any(takes_over) && !is_second_end(graph, pointer, edge.pointer) {
                 Stored::Inherited
@@ -256,6 +260,9 @@ fn closed_cycle<'a>(walk: &'a Walk, store: &'a Edge, alone: bool) -> Option<Vec<
 
 /// Whether a store joins the two ends of a chain that a loop has built: both ends started as one new node.
 fn meets_its_start(walk: &Walk, store: &Edge) -> bool {
+    if *walk.terms.origin(store.value) == Origin::Fresh {
+        return store.access == Access::Write && walk.terms.started_as(store.holder, store.value);
+    }
     let holders = walk.terms.options(store.holder, true);
     let shared = |start: &TermId| holders.contains(start) && *walk.terms.origin(*start) == Origin::Fresh;
     let newest = store.holder.max(store.value);

@@ -131,10 +131,20 @@ impl Terms {
         })
     }
 
-    /// Whether a node may have been found by following pointers from `start`.
+    /// Whether a term may be the new node `start`, and not only one that an earlier round of a loop made there.
+    pub fn started_as(&self, term: TermId, start: TermId) -> bool {
+        let since = |term: TermId| match &self.origins[term] {
+            Origin::Either { options, .. } if term > start => Some(&options[..]),
+            _ => None,
+        };
+        self.leaves(term, since).contains(&start)
+    }
+
+    /// Whether a node may have been found by following pointers from `start`, since that was made.
     pub fn descends(&self, term: TermId, start: TermId) -> bool {
         let roots = |term| {
             self.leaves(term, |term| match &self.origins[term] {
+                _ if term < start => None,
                 Origin::Either { options: parts, .. } | Origin::Container { parts, .. } => Some(parts),
                 Origin::Loaded { from, .. } | Origin::LookedUp(from) => Some(std::slice::from_ref(from)),
                 _ => None,

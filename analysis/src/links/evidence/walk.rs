@@ -54,6 +54,8 @@ pub struct Walk<'a> {
     flows: &'a [Option<Graph>],
     fuel: usize,
     frames: usize,
+    /// The slot that each collection or cell has been stored in.
+    homes: FxHashMap<TermId, (TermId, PointerId)>,
     pub terms: Terms,
     pub edges: Vec<Edge>,
     /// The stores that take a pointer out of a slot: nil, a removal, or a collection in place of another.
@@ -97,8 +99,17 @@ impl Path {
 impl<'a> Walk<'a> {
     /// `flows` has an entry for each function that handles nodes.
     pub fn from(root: FuncId, program: &'a Program, graph: &'a TypeGraph, flows: &'a [Option<Graph>]) -> Self {
-        let mut walk =
-            Walk { program, graph, flows, fuel: FUEL, frames: 0, terms: Terms::new(), edges: vec![], cuts: vec![] };
+        let mut walk = Walk {
+            program,
+            graph,
+            flows,
+            fuel: FUEL,
+            frames: 0,
+            homes: FxHashMap::default(),
+            terms: Terms::new(),
+            edges: vec![],
+            cuts: vec![],
+        };
         let function = program.function(root);
         let args = function.params().iter().map(|&param| walk.make(function, param, Origin::Unknown)).collect();
         walk.call(root, (Path::default(), args), 0);
@@ -222,11 +233,12 @@ impl<'a> Walk<'a> {
             }
             let value = if at > 0 || matches!(inst.op, Op::Element(_) | Op::Field { .. }) {
                 let key = (args[0], &inst.op, inst.args.get(1).copied());
-                let part = match (frame.parts.get(&key), self.terms.source(args[0])) {
-                    (Some(&part), _) if at == 0 => part,
-                    (_, Some(slot)) => self.read(slot, inst, result, frame, path),
-                    _ => self.make(frame.function, result, Origin::LookedUp(args[0])),
-                };
+                let part =
+                    match (frame.parts.get(&key), self.terms.source(args[0]).or(self.homes.get(&args[0]).copied())) {
+                        (Some(&part), _) if at == 0 => part,
+                        (_, Some(slot)) => self.read(slot, inst, result, frame, path),
+                        _ => self.make(frame.function, result, Origin::LookedUp(args[0])),
+                    };
                 frame.parts.insert(key, part);
                 part
             } else {
@@ -275,6 +287,7 @@ impl<'a> Walk<'a> {
                 !gone
             });
         }
+        self.homes.extend((!direct && value != NIL).then_some((value, slot)));
         contents.items.into_iter().for_each(|item| self.add_edge(slot, item, access, span, frame, path));
         path.remember(slot, value);
     }
