@@ -108,19 +108,28 @@ impl Graph {
         self.subtrees[below.index()].0.wrapping_sub(first) < count
     }
 
-    /// For each block, how many loops it is in. A loop is what leads back to its header without passing it.
-    pub fn loop_depths(&self) -> Vec<u32> {
-        let (mut depths, mut seen_for) = (vec![0; self.parents.len()], vec![None; self.parents.len()]);
-        for &header in self.order.iter().filter(|&&block| self.is_header(block)) {
-            let mut pending: Vec<BlockId> =
-                self.predecessors(header).iter().copied().filter(|&from| self.is_back_edge(from, header)).collect();
-            while let Some(block) = pending.pop() {
-                if seen_for[block.index()].replace(header) != Some(header) {
-                    depths[block.index()] += 1;
-                    pending.extend(self.predecessors(block).iter().filter(|_| block != header));
-                }
+    /// The blocks of a loop, in order: what leads back to its header without passing it.
+    pub fn loop_blocks(&self, header: BlockId) -> Vec<BlockId> {
+        let mut pending: Vec<BlockId> = self.predecessors(header).iter().copied().filter(|&from| self.is_back_edge(from, header)).collect();
+        let mut inside = rustc_hash::FxHashSet::from_iter([header]);
+        while let Some(block) = pending.pop() {
+            if inside.insert(block) {
+                pending.extend(self.predecessors(block));
             }
         }
+        let mut blocks: Vec<BlockId> = inside.into_iter().collect();
+        blocks.sort_by_key(|&block| self.position(block));
+        blocks
+    }
+
+    pub fn headers(&self) -> impl Iterator<Item = BlockId> {
+        self.order.iter().copied().filter(|&block| self.is_header(block))
+    }
+
+    /// For each block, how many loops it is in.
+    pub fn loop_depths(&self) -> Vec<u32> {
+        let mut depths = vec![0; self.parents.len()];
+        self.headers().flat_map(|header| self.loop_blocks(header)).for_each(|block| depths[block.index()] += 1);
         depths
     }
 }

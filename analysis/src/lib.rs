@@ -10,6 +10,7 @@ pub mod links;
 mod optimise;
 mod options;
 mod ownership;
+mod present;
 mod report;
 mod unique;
 
@@ -20,9 +21,10 @@ use rustc_hash::FxHashMap;
 
 pub use self::calls::reachable;
 use self::links::Plan;
-use self::optimise::{inline, simplify, tail};
+use self::optimise::{inline, loops, pieces, ranges, recursion, simplify, tables, tail};
 pub use self::options::{Options, Pass, Strategy};
 use self::ownership::{Owned, moves, reuse};
+pub use self::present::always_present;
 use self::unique::Proofs;
 
 pub struct Analysed {
@@ -96,14 +98,26 @@ fn run(mut program: Program, options: &Options) -> Run {
     if options.runs(Pass::Inline) {
         inline::inline_calls(&mut program);
     }
+    if matches!(options.strategy, Strategy::Auto | Strategy::Rc) {
+        each_function(&mut program, |_, function, _| pieces::cut_as_needed(function));
+        each_function(&mut program, |_, function, types| tables::overwrite_found_rows(function, types));
+    }
     if is_auto {
         links::tag(&mut program, plan);
         each_function(&mut program, tail::build_outside_in);
     }
+    if options.runs(Pass::Inline) {
+        each_function(&mut program, |id, function, _| recursion::unfold(id, function));
+        each_function(&mut program, |_, function, _| loops::peel(function));
+    }
+    each_function(&mut program, |_, function, _| ranges::remove_checks(function));
     checked("inlining", &program);
 
     let effects = effects::Effects::new(&program, plan);
     each_function(&mut program, |_, function, types| moves::make_moves(function, types, &effects));
+    if options.runs(Pass::Borrows) {
+        program.functions.iter_mut().for_each(|function| loops::separate_cursors(function, &program.types));
+    }
     checked("moves", &program);
 
     let mut owned = ownership::make_explicit(program, plan, &roots, options);

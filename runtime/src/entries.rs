@@ -33,6 +33,13 @@ fn index_or_none(index: Option<usize>) -> i64 {
     index.map_or(-1, |index| index as i64)
 }
 
+fn piece(out: Address, piece: Option<text::Piece>) -> i64 {
+    index_or_none(piece.map(|(range, next)| {
+        out.set([range.start, range.end]);
+        next
+    }))
+}
+
 /// The bits of the last argument of the entries that print.
 pub const TO_ERROR: i64 = 1;
 pub const NEWLINE: i64 = 2;
@@ -165,10 +172,17 @@ entries! {
     CHARS = chars(runtime, layout: u32, string: Address) -> Address { runtime.strings(layout, |piece| text::chars(string.text()).for_each(piece)) }
     LINES = lines(runtime, layout: u32, string: Address) -> Address { runtime.strings(layout, |piece| text::lines(string.text()).for_each(piece)) }
     WORDS = words(runtime, layout: u32, string: Address) -> Address {
-        runtime.strings(layout, |piece| string.text().split_whitespace().for_each(piece))
+        runtime.strings(layout, |piece| text::words(string.text()).for_each(piece))
     }
     SPLIT = split(runtime, layout: u32, string: Address, separator: Address) -> Address {
         runtime.strings(layout, |piece| text::split(string.text(), separator.text(), piece))
+    }
+    /// These four write the ends of the first piece from an offset on to `out`, and give the offset after it, or -1.
+    NEXT_LINE = next_line(_, out: Address, at: usize, string: Address) -> i64 { piece(out, text::next_line(string.text(), at)) }
+    NEXT_WORD = next_word(_, out: Address, at: usize, string: Address) -> i64 { piece(out, text::next_word(string.text(), at)) }
+    NEXT_CHAR = next_char(_, out: Address, at: usize, string: Address) -> i64 { piece(out, text::next_part(string.text(), "", at)) }
+    NEXT_PART = next_part(_, out: Address, at: usize, string: Address, separator: Address) -> i64 {
+        piece(out, text::next_part(string.text(), separator.text(), at))
     }
     TRIM = trim(runtime, string: Address) -> Address { runtime.new_string(string.text().trim()) }
     LOWER = lower(runtime, string: Address) -> Address {

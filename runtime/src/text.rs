@@ -6,27 +6,56 @@ use alloc::vec::Vec;
 use core::fmt::Write;
 use core::ops::Range;
 
-/// Splits at LF, CRLF and CR. A last line end adds no empty line.
-pub fn lines(mut text: &str) -> impl Iterator<Item = &str> {
-    core::iter::from_fn(move || {
-        let end = text.bytes().position(|byte| byte == b'\n' || byte == b'\r');
-        let (line, rest) = text.split_at(end.or((!text.is_empty()).then_some(text.len()))?);
-        text = rest.strip_prefix("\r\n").or(rest.get(1..)).unwrap_or(rest);
-        Some(line)
-    })
+/// A piece of a text, and the offset at which the search for the next begins.
+pub type Piece = (Range<usize>, usize);
+
+fn pieces(text: &str, next: impl Fn(usize) -> Option<Piece>) -> impl Iterator<Item = &str> {
+    core::iter::successors(next(0), move |piece| next(piece.1)).map(|piece| &text[piece.0])
 }
 
-pub fn chars(text: &str) -> impl Iterator<Item = &str> {
-    text.split_inclusive(|_| true)
+/// Lines end at LF, CRLF and CR. A last line end adds no empty line.
+pub fn next_line(text: &str, at: usize) -> Option<Piece> {
+    let rest = text.as_bytes().get(at..).filter(|rest| !rest.is_empty())?;
+    let ends = |byte: &u8| *byte == b'\n' || *byte == b'\r';
+    // Whole chunks are tested without an early exit, which lets them be tested at once.
+    let skipped = 16 * rest.as_chunks::<16>().0.iter().take_while(|chunk| !chunk.iter().fold(false, |any, byte| any | ends(byte))).count();
+    let len = rest[skipped..].iter().position(ends).map_or(rest.len(), |len| skipped + len);
+    Some((at..at + len, at + len + 1 + usize::from(rest[len..].starts_with(b"\r\n"))))
+}
+
+pub fn next_word(text: &str, at: usize) -> Option<Piece> {
+    let start = at + text[at..].find(|character: char| !character.is_whitespace())?;
+    let plain = start + text.as_bytes()[start..].iter().take_while(|byte| byte.is_ascii_graphic()).count();
+    let end = text[plain..].find(char::is_whitespace).map_or(text.len(), |len| plain + len);
+    Some((start..end, end))
 }
 
 /// Keeps empty pieces. An empty separator gives the characters.
+#[inline]
+pub fn next_part(text: &str, separator: &str, at: usize) -> Option<Piece> {
+    let rest = text.get(at..)?;
+    let len = match *separator.as_bytes() {
+        [] => Some(rest.chars().next()?.len_utf8()),
+        [byte] => rest.bytes().position(|other| other == byte),
+        _ => rest.find(separator),
+    };
+    Some(len.map_or((at..text.len(), text.len() + 1), |len| (at..at + len, at + len + separator.len())))
+}
+
+pub fn lines(text: &str) -> impl Iterator<Item = &str> {
+    pieces(text, |at| next_line(text, at))
+}
+
+pub fn words(text: &str) -> impl Iterator<Item = &str> {
+    pieces(text, |at| next_word(text, at))
+}
+
+pub fn chars(text: &str) -> impl Iterator<Item = &str> {
+    pieces(text, |at| next_part(text, "", at))
+}
+
 pub fn split<'a>(text: &'a str, separator: &str, piece: impl FnMut(&'a str)) {
-    match *separator.as_bytes() {
-        [] => chars(text).for_each(piece),
-        [byte] => text.split(char::from(byte)).for_each(piece),
-        _ => text.split(separator).for_each(piece),
-    }
+    pieces(text, |at| next_part(text, separator, at)).for_each(piece);
 }
 
 /// The range of a `slice`, or the cause of its stop.

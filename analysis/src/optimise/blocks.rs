@@ -37,7 +37,7 @@ pub fn keep_in_order(function: &mut Function, order: &[BlockId]) {
 /// Says whether it changed anything.
 pub fn shorten(function: &mut Function) -> bool {
     let graph = Graph::new(function);
-    let mut changed = remove_trivial_parameters(function, &graph);
+    let mut changed = remove_trivial_parameters(function, &graph, |_| false);
     changed |= merge(function, &graph);
     changed | skip_empty_blocks(function)
 }
@@ -55,33 +55,39 @@ pub fn retain_parameters(function: &mut Function, keep: impl Fn(Var) -> bool) {
     }
 }
 
-/// A parameter that only ever gets one other value is that value.
-fn remove_trivial_parameters(function: &mut Function, graph: &Graph) -> bool {
-    let (mut renaming, mut removed) = (Renaming::new(function), vec![false; function.vars.len()]);
+/// Renames each parameter that only ever gets one other value to that value, unless it is `kept`.
+pub fn rename_trivial_parameters(function: &Function, graph: &Graph, renaming: &mut Renaming, kept: impl Fn(Var) -> bool) -> bool {
     let (mut changed, mut any) = (true, false);
     while std::mem::take(&mut changed) {
         for &id in &graph.order()[1..] {
-            for (index, param) in function.block(id).params.clone().into_iter().enumerate() {
-                let incoming =
-                    graph.predecessors(id).iter().map(|&from| renaming.get(function.block(from).exit.args()[index]));
+            for (index, &param) in function.block(id).params.iter().enumerate() {
+                if renaming.get(param) != param || kept(param) {
+                    continue;
+                }
+                let incoming = graph.predecessors(id).iter().map(|&from| renaming.get(function.block(from).exit.args()[index]));
                 let mut others = incoming.filter(|&value| value != param);
-                if let Some(only) =
-                    others.next().filter(|&first| !removed[param.index()] && others.all(|value| value == first))
-                {
+                if let Some(only) = others.next().filter(|&first| others.all(|value| value == first)) {
                     renaming.set(param, only);
-                    (removed[param.index()], changed, any) = (true, true, true);
-                    let name = function.vars[param.index()].name;
-                    let kept = &mut function.vars[only.index()].name;
-                    *kept = kept.or(name);
+                    (changed, any) = (true, true);
                 }
             }
         }
     }
-    if any {
-        renaming.apply(function);
-        retain_parameters(function, |param| !removed[param.index()]);
-    }
     any
+}
+
+pub fn remove_trivial_parameters(function: &mut Function, graph: &Graph, kept: impl Fn(Var) -> bool) -> bool {
+    let mut renaming = Renaming::new(function);
+    if !rename_trivial_parameters(function, graph, &mut renaming, kept) {
+        return false;
+    }
+    let values: Vec<Var> = (0..function.vars.len()).map(|index| renaming.get(Var::new(index))).collect();
+    for (index, value) in values.iter().enumerate() {
+        function.vars[value.index()].name = function.vars[value.index()].name.or(function.vars[index].name);
+    }
+    renaming.apply(function);
+    retain_parameters(function, |param| values[param.index()] == param);
+    true
 }
 
 /// Appends to a block the one that it jumps to, if nothing else does.

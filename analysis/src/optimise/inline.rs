@@ -59,40 +59,43 @@ pub fn inline_calls(program: &mut Program) {
 fn inline_into(function: &mut Function, id: FuncId, recursive: bool, program: &Program, callees: &[Callee]) -> bool {
     let depths = crate::graph::Graph::new(function).loop_depths();
     let opens = cell_types(function, |inst| matches!(inst.op, Op::Field { .. }).then(|| inst.args[0]));
-    let (mut total, mut changed) = (size(function), false);
-    for index in function.block_ids() {
-        let repeats = recursive || depths[index.index()] > 0;
-        let limit = |callee: &Callee, total: usize| match () {
+    let mut total = size(function);
+    splice_calls(function, |block, target| {
+        let (callee, repeats) = (&callees[target.index()], recursive || depths[block.index()] > 0);
+        let limit = match () {
             _ if total > LARGEST_CALLER => TINY,
             _ if !callee.constructs.is_disjoint(&opens) => FOR_REUSE,
             _ if callee.calls == 1 && repeats => ONLY_CALL,
             _ if repeats => IN_LOOP,
             _ => TINY,
         };
+        let chosen = target != id && callee.may_inline && callee.size <= limit;
+        total += if chosen { callee.size } else { 0 };
+        chosen.then(|| program.function(target))
+    })
+}
+
+/// Replaces each call for which `choose` gives a body, and says whether there was one.
+pub(super) fn splice_calls<'a>(function: &mut Function, mut choose: impl FnMut(BlockId, FuncId) -> Option<&'a Function>) -> bool {
+    let before = function.blocks.len();
+    for index in function.block_ids() {
         let Block { params, insts, exit, span } = std::mem::take(function.block_mut(index));
         function.block_mut(index).params = params;
         let mut current = index;
         for inst in insts {
-            match inst.op {
-                Op::Call(target)
-                    if target != id
-                        && callees[target.index()].may_inline
-                        && callees[target.index()].size <= limit(&callees[target.index()], total) =>
-                {
-                    (total, changed) = (total + callees[target.index()].size, true);
-                    current = splice(function, current, inst, program.function(target));
-                }
-                _ => function.block_mut(current).insts.push(inst),
+            match if let Op::Call(target) = inst.op { choose(index, target) } else { None } {
+                Some(callee) => current = splice(function, current, inst, callee),
+                None => function.block_mut(current).insts.push(inst),
             }
         }
         let last = function.block_mut(current);
         (last.exit, last.span) = (exit, span);
     }
-    changed
+    function.blocks.len() > before
 }
 
 /// Ends a block with a copy of a callee's body, and gives the block in which the caller goes on.
-pub(super) fn splice(function: &mut Function, from: BlockId, call: Inst, callee: &Function) -> BlockId {
+fn splice(function: &mut Function, from: BlockId, call: Inst, callee: &Function) -> BlockId {
     let (first_var, first_block) = (function.vars.len() as u32, function.blocks.len() as u32);
     let after = BlockId(first_block + callee.blocks.len() as u32);
     function.vars.extend(&callee.vars);

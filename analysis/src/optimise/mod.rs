@@ -4,9 +4,15 @@
 //! constants are in the first block, and each target of a branch or a switch has no other predecessor.
 
 mod blocks;
+mod copies;
 mod dead;
 pub mod inline;
+pub mod loops;
 mod number;
+pub mod pieces;
+pub mod ranges;
+pub mod recursion;
+pub mod tables;
 pub mod tail;
 mod thread;
 
@@ -25,7 +31,6 @@ pub fn simplify(function: &mut Function, types: &Types) {
         changed |= dead::remove_dead(function) | blocks::shorten(function);
         blocks::normalise(function);
         changed |= thread::thread_jumps(function);
-        blocks::normalise(function);
         if !changed {
             break;
         }

@@ -27,9 +27,11 @@ struct Numbering<'a> {
     constructions: FxHashMap<Var, (u32, Vec<Var>)>,
     negations: FxHashMap<Var, Var>,
     /// For a changed collection, the first one that had the same length and keys.
-    same_keys: FxHashMap<Var, Var>,
+    same_keys: Renaming,
     /// Cells that are used other than by being looked into.
     escaping: Vec<bool>,
+    /// Pointers that cannot be nil.
+    present: Vec<bool>,
     changed: bool,
 }
 
@@ -41,7 +43,9 @@ pub fn number_values(function: &mut Function, types: &Types) -> bool {
         let exit = block.exit.args().iter().filter(|_| !matches!(block.exit, Exit::Switch { .. }));
         insts.flat_map(|inst| &inst.args).chain(exit).for_each(|var| escaping[var.index()] = true);
     }
-    let (constant_vars, values, computed, shown, constructions, negations, same_keys) = Default::default();
+    let (constant_vars, values, computed, shown, constructions, negations) = Default::default();
+    let present = crate::present::always_present(function, types);
+    let same_keys = same_keys(function, &graph);
     let (renaming, block, constants) = (Renaming::new(function), BlockId(0), Vec::new());
     let mut this = Numbering {
         types,
@@ -58,11 +62,23 @@ pub fn number_values(function: &mut Function, types: &Types) -> bool {
         negations,
         same_keys,
         escaping,
+        present,
         changed: false,
     };
     graph.preorder().into_iter().for_each(|id| this.visit(id));
     this.function.blocks[0].insts.splice(..0, this.constants);
     this.changed
+}
+
+fn same_keys(function: &Function, graph: &Graph) -> Renaming {
+    let mut firsts = Renaming::new(function);
+    let keeps = |op: &Op| matches!(op, Op::Unshare | Op::Take(_) | Op::Put(_) | Op::Set(_) | Op::Builtin(Builtin::Swap));
+    let changes: Vec<&Inst> = function.insts().filter(|inst| keeps(&inst.op)).collect();
+    changes.iter().for_each(|inst| firsts.set(inst.results[0], inst.args[0]));
+    if !changes.is_empty() {
+        super::blocks::rename_trivial_parameters(function, graph, &mut firsts, |_| false);
+    }
+    firsts
 }
 
 impl Numbering<'_> {
@@ -162,12 +178,8 @@ impl Numbering<'_> {
                     return Some(vec![slots[slot as usize]]);
                 }
             }
-            Op::Unshare | Op::Take(_) | Op::Put(_) | Op::Set(_) => {
-                self.same_keys.insert(inst.results[0], self.same_keys.get(&first).copied().unwrap_or(first));
-                return None;
-            }
             Op::Builtin(Builtin::Find) if matches!(self.types.get(self.function.ty(first)), Type::Array(_)) => {}
-            Op::Len | Op::Builtin(Builtin::Find) => key[0] = self.same_keys.get(&first).copied().unwrap_or(first),
+            Op::Len | Op::Builtin(Builtin::Find) => key[0] = self.renaming.get(self.same_keys.get(first)),
             Op::Int(_)
             | Op::Float(_)
             | Op::Compare(_)
@@ -191,6 +203,7 @@ impl Numbering<'_> {
         Some(Constant::Int(match inst.op {
             Op::Const(constant) => return Some(constant),
             Op::Not => 1 - arg(0)?,
+            Op::IsNil if self.present[inst.args[0].index()] => 0,
             Op::IsNil if self.values.get(&inst.args[0]) == Some(&Constant::Nil) => 1,
             Op::IsNil if self.values.contains_key(&inst.args[0]) || arg(0).is_some() => 0,
             Op::Compare(compare) => holds(compare, arg(0)?, arg(1)?).into(),

@@ -107,9 +107,12 @@ fn loop_self_calls(id: FuncId, function: &mut Function) {
     }
 }
 
-/// Where a block calls its own function and then only builds cells around the result, the innermost first.
+/// Where a block calls its own function, once, and then only builds cells around the result, the innermost first.
+///
+/// A function that calls itself twice needs its stack anyway. Building its parents between their subtrees would also
+/// shuffle the avail list a little more with each tree that is made and freed.
 fn call_under_constructions(id: FuncId, block: &Block) -> Option<usize> {
-    let call = block.insts.iter().rposition(|inst| inst.op == Op::Call(id))?;
+    let call = block.insts.iter().position(|inst| inst.op == Op::Call(id))?;
     let mut chain = block.insts[call].results.clone();
     for inst in &block.insts[call + 1..] {
         match inst.args.iter().filter(|arg| chain.contains(arg)).collect::<Vec<_>>()[..] {

@@ -5,6 +5,7 @@
 use bobbin_frontend::ir::{Block, BlockId, Constant, Exit, Function, Inst, Op, Var};
 use rustc_hash::FxHashMap;
 
+use super::copies::Copies;
 use super::number::holds;
 use crate::graph::Graph;
 
@@ -29,56 +30,17 @@ pub fn thread_jumps(function: &mut Function) -> bool {
     }
     let known: FxHashMap<Var, Known> =
         function.insts().filter_map(|inst| Some((*inst.results.first()?, known_result(inst)?))).collect();
-    let mut users = FxHashMap::<Var, Vec<BlockId>>::default();
-    for (id, block) in function.block_ids().zip(&function.blocks) {
-        for &var in block.insts.iter().flat_map(|inst| &inst.args).chain(block.exit.args()) {
-            let blocks = users.entry(var).or_default();
-            blocks.extend((blocks.last() != Some(&id)).then_some(id));
-        }
-    }
-    let (mut touched, mut changed) = (vec![false; function.blocks.len()], false);
+    let mut copies = Copies::default();
     for id in candidates {
-        let block = function.block(id).clone();
-        let defined: Vec<Var> =
-            block.params.iter().chain(block.insts.iter().flat_map(|inst| &inst.results)).copied().collect();
-        let local = block
-            .insts
-            .iter()
-            .flat_map(|inst| &inst.args)
-            .all(|arg| defined.contains(arg) || matches!(known.get(arg), Some(Known::Nil | Known::Number(_))));
-        let outcome = |&from: &BlockId| Some((from, decide(&block, function.block(from).exit.args(), &known)?));
-        let outcomes: Vec<(BlockId, BlockId)> = graph.predecessors(id).iter().filter_map(outcome).collect();
-        if !local || outcomes.is_empty() {
-            continue;
+        let mut made = FxHashMap::<BlockId, BlockId>::default();
+        for &from in graph.predecessors(id) {
+            let Some(target) = decide(function.block(id), function.block(from).exit.args(), &known) else { continue };
+            let copy = *made.entry(target).or_insert_with(|| copies.copy_block(function, id));
+            function.block_mut(copy).exit = Exit::Jump(target, vec![]);
+            function.block_mut(from).exit.targets_mut().for_each(|old| *old = copy);
         }
-        let uses = || {
-            defined.iter().flat_map(|var| {
-                users.get(var).into_iter().flatten().filter(|&&user| user != id).map(move |&user| (*var, user))
-            })
-        };
-        let involved = || {
-            uses()
-                .map(|entry| entry.1)
-                .chain(graph.predecessors(id).iter().copied())
-                .chain(block.exit.targets())
-                .chain([id])
-        };
-        if involved().any(|other| touched[other.index()])
-            || uses().any(|(_, user)| !block.exit.targets().any(|target| graph.dominates(target, user)))
-        {
-            continue;
-        }
-        involved().for_each(|other| touched[other.index()] = true);
-        for target in block.exit.targets().filter(|target| outcomes.iter().any(|outcome| outcome.1 == *target)) {
-            let below: Vec<(Var, BlockId)> = uses().filter(|&(_, user)| graph.dominates(target, user)).collect();
-            let passed = pass_down(function, id, target, &below);
-            for &(from, _) in outcomes.iter().filter(|outcome| outcome.1 == target) {
-                bypass(function, from, &block, target, &passed);
-            }
-        }
-        changed = true;
     }
-    changed
+    copies.repair(function)
 }
 
 fn only_tests(block: &Block) -> bool {
@@ -127,33 +89,3 @@ fn decide(block: &Block, args: &[Var], known: &FxHashMap<Var, Known>) -> Option<
     }
 }
 
-/// Makes parameters of `target` out of the variables of `from` that are used `below` it, and gives those variables.
-fn pass_down(function: &mut Function, from: BlockId, target: BlockId, below: &[(Var, BlockId)]) -> Vec<Var> {
-    let mut passed: Vec<Var> = below.iter().map(|entry| entry.0).collect();
-    passed.dedup();
-    let params: Vec<Var> = passed.iter().map(|&var| function.copy_var(var)).collect();
-    for &(_, user) in below {
-        let block = function.block_mut(user);
-        for var in block.insts.iter_mut().flat_map(|inst| &mut inst.args).chain(block.exit.args_mut()) {
-            *var = passed.iter().position(|old| old == var).map_or(*var, |index| params[index]);
-        }
-    }
-    function.block_mut(target).params = params;
-    let (edge, span) = (BlockId::new(function.blocks.len()), function.block(from).span);
-    function.blocks.push(Block { exit: Exit::Jump(target, passed.clone()), span, ..Block::default() });
-    function.block_mut(from).exit.targets_mut().filter(|old| **old == target).for_each(|old| *old = edge);
-    passed
-}
-
-/// Copies a block's tests to the end of one of its predecessors, which then jumps past it.
-fn bypass(function: &mut Function, from: BlockId, block: &Block, target: BlockId, passed: &[Var]) {
-    let mut copies: FxHashMap<Var, Var> =
-        block.params.iter().copied().zip(function.block(from).exit.args().iter().copied()).collect();
-    for inst in &block.insts {
-        let args: Vec<Var> = inst.args.iter().map(|arg| *copies.get(arg).unwrap_or(arg)).collect();
-        let result = function.copy_var(inst.results[0]);
-        copies.insert(inst.results[0], result);
-        function.block_mut(from).insts.push(Inst::new(inst.op.clone(), args, [result], inst.span));
-    }
-    function.block_mut(from).exit = Exit::Jump(target, passed.iter().map(|var| copies[var]).collect());
-}

@@ -87,6 +87,9 @@ pub enum Op {
     /// `(own array) -> (array, row…)`, where the array is not empty.
     Pop,
     Builtin(Builtin),
+    /// `(offset, str, separator?) -> (from, to, next offset)`: the first piece from a byte offset on, of those that
+    /// `Lines`, `Words`, `Chars` or `Split` gives. The next offset is negative if there is none. Only the analysis makes it.
+    NextPiece(Builtin),
 
     Memory(Memory),
 }

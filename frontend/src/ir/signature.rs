@@ -58,6 +58,7 @@ pub(super) fn fits(program: &Program, op: &Op, args: &[TypeId], results: &[TypeI
         }
         Op::Kill(index) | Op::Resurrect(index) => is_node && slot(index).is_some() && shape.is(&[first], &[]),
         Op::Len => (is_collection || first == STR) && shape.is(&[first], &[INT]),
+        Op::NextPiece(_) => shape.is(&[INT, STR], &[INT; 3]) || shape.is(&[INT, STR, STR], &[INT; 3]),
         Op::Byte => shape.is(&[STR, INT], &[INT]),
         Op::Literal(index) => {
             let (row, data) = (types.content_slots(result), program.literals.get(*index as usize));

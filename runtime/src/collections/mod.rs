@@ -15,6 +15,9 @@ use crate::address::Address;
 use crate::system::stop;
 pub(crate) use table::Table;
 
+/// A buffer doubles up to this size, and then grows by half.
+const LARGE_BYTES: usize = 2048;
+
 #[unsafe(export_name = "bobbin_empty")]
 static EMPTY: Aligned = Aligned(TableHeader {
     buffer: BufferHeader { count: STUCK, layout: TEXT_LAYOUT, len: 0, capacity: 0 },
@@ -59,7 +62,8 @@ impl Runtime {
         if buffer.buffer().capacity == 0 {
             return self.reserve(layout, more.max(if stride == 1 { 16 } else { 2 }));
         }
-        let wanted = (len + more).max((2 * len).min(u32::MAX as usize));
+        let spare = if len * stride < LARGE_BYTES { len } else { len / 2 };
+        let wanted = (len + more).max((len + spare).min(u32::MAX as usize));
         let (buffer, bytes) = self.grow_block(buffer, ROWS_OFFSET as usize + len * stride, block_bytes(stride, wanted));
         buffer.buffer().capacity = capacity_of(stride, bytes);
         buffer

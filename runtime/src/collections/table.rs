@@ -2,8 +2,8 @@
 //!
 //! After the header come the rows in order, a hash for each row, and an open-addressed index with twice as many buckets
 //! as there is room for rows. A removed row stays, with a hash of zero and nil pointers, until the table is rebuilt.
-//! A bucket holds the high bits of a hash over one more than its row's index. It is never reused, so at least half of
-//! them are empty.
+//! A hash times the number of buckets gives the first bucket in its high half. A bucket holds the low half, over one
+//! more than its row's index. Probing takes longer and longer steps, and at least half of the buckets are empty.
 
 use super::empty;
 use crate::Runtime;
@@ -40,8 +40,8 @@ impl Table {
     }
 
     #[inline(always)]
-    fn bucket<'a>(self, position: u32) -> &'a mut u32 {
-        self.row(self.capacity()).plus(4 * (self.capacity() + (position & self.header().mask) as usize)).as_mut()
+    fn index(self) -> Address {
+        self.row(self.capacity()).plus(4 * self.capacity())
     }
 
     fn bytes(stride: usize, buckets: usize) -> usize {
@@ -65,19 +65,31 @@ impl Table {
         if self.0.length() == 0 {
             return None;
         }
-        let (mask, mut position) = (self.header().mask, hash);
-        loop {
-            let bucket = *self.bucket(position);
-            if bucket == 0 {
-                return None;
-            }
-            // What is left when the high bits agree is the row; all ones marks one that was removed.
-            let row = (bucket ^ (hash & !mask)).wrapping_sub(1);
+        let (mask, tag) = (self.header().mask, self.tag(hash));
+        for &mut bucket in self.buckets(hash).take_while(|bucket| **bucket != 0) {
+            // What is left when the tags agree is the row; all ones marks one that was removed.
+            let row = (bucket ^ tag).wrapping_sub(1);
             if row < mask - 1 && matches(row as usize) {
                 return Some(row as usize);
             }
-            position = position.wrapping_add(1);
         }
+        None
+    }
+
+    #[inline(always)]
+    fn tag(self, hash: u32) -> u32 {
+        hash.wrapping_mul(self.header().mask.wrapping_add(1))
+    }
+
+    /// Every bucket, in the order in which a hash tries them.
+    #[inline(always)]
+    fn buckets<'a>(self, hash: u32) -> impl Iterator<Item = &'a mut u32> {
+        let (mask, first) = (self.header().mask as usize, self.index());
+        let (mut position, mut step) = ((hash as usize * (mask + 1)) >> 32, 0);
+        core::iter::repeat_with(move || {
+            (position, step) = ((position + step) & mask, step + 1);
+            first.plus(4 * position).as_mut()
+        })
     }
 
     #[inline(always)]
@@ -100,11 +112,9 @@ impl Table {
 
     #[inline(always)]
     fn enter(self, hash: u32, row: usize) {
-        let mut position = hash;
-        while *self.bucket(position) != 0 {
-            position = position.wrapping_add(1);
-        }
-        *self.bucket(position) = hash & !self.header().mask | (row as u32 + 1);
+        let removed = self.header().mask;
+        let free = self.buckets(hash).find(|bucket| **bucket == 0 || **bucket == removed);
+        free.into_iter().for_each(|bucket| *bucket = self.tag(hash) | (row as u32 + 1));
     }
 
     /// Takes the next row, for which there is room, for a key that is not there. The caller fills it.
@@ -119,7 +129,7 @@ impl Table {
     }
 
     fn reindex(self) {
-        Address::of(self.bucket(0)).fill(0, 4 * (self.header().mask as usize + 1));
+        self.index().fill(0, 4 * (self.header().mask as usize + 1));
         self.hashes().iter().enumerate().for_each(|(row, &hash)| self.enter(hash, row));
     }
 
@@ -237,11 +247,8 @@ impl Runtime {
         let row = Records::one(table.row(index), self.layout(table.header().buffer.layout));
         out.copy_from(row.start, row.bytes());
         row.layout.pointers.iter().for_each(|&slot| row.start.at(slot).set(Address::NULL));
-        let (mask, mut position) = (table.header().mask, core::mem::take(&mut table.hashes()[index]));
-        while *table.bucket(position) & mask != index as u32 + 1 {
-            position = position.wrapping_add(1);
-        }
-        *table.bucket(position) = mask;
+        let (mask, hash) = (table.header().mask, core::mem::take(&mut table.hashes()[index]));
+        table.buckets(hash).find(|bucket| **bucket & mask == index as u32 + 1).into_iter().for_each(|bucket| *bucket = mask);
         table.header().buffer.len -= 1;
         if index == table.header().first as usize {
             table.header().first = table.next(index).map_or(table.header().used, |next| next as u32);

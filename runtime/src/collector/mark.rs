@@ -62,16 +62,18 @@ impl Runtime {
 
     pub(super) fn trace(&mut self, marks: &mut Marks) {
         let mut window = [Address::NULL; PREFETCHED];
-        let (mut turn, mut idle) = (0, 0);
-        while idle < PREFETCHED {
-            let next = marks.pending.pop().unwrap_or_default();
-            platform::prefetch(next);
-            let object = core::mem::replace(&mut window[turn % PREFETCHED], next);
-            turn += 1;
-            idle = if object == Address::NULL && next == Address::NULL { idle + 1 } else { 0 };
-            if object != Address::NULL {
-                self.scan(object, marks);
+        let (mut entered, mut scanned) = (0, 0);
+        loop {
+            while let Some(next) = marks.pending.pop_if(|_| entered - scanned < PREFETCHED) {
+                platform::prefetch(next);
+                window[entered % PREFETCHED] = next;
+                entered += 1;
             }
+            if scanned == entered {
+                return;
+            }
+            self.scan(window[scanned % PREFETCHED], marks);
+            scanned += 1;
         }
     }
 

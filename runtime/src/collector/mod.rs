@@ -25,7 +25,7 @@ impl Runtime {
         self.check_suspects();
         if self.registers.may_leak == 0 && self.registers.shared as usize & STICKY != 0 {
             self.begin_census();
-            return self.end_census(wanted);
+            return self.end_census(wanted, false);
         }
         self.collect(wanted, true);
     }
@@ -47,7 +47,7 @@ impl Runtime {
         self.release_the_dead();
         self.split_groups(&marks.pinned);
         self.free_unreached();
-        self.end_census(wanted);
+        self.end_census(wanted, true);
         self.registers.counters.collections += 1;
     }
 
@@ -70,7 +70,7 @@ impl Runtime {
             |state| state == State::Allocated,
             |runtime, object| unfreed += runtime.objects_in(object),
         );
-        self.end_census(0);
+        self.end_census(0, false);
         unfreed
     }
 

@@ -74,7 +74,7 @@ impl Heap {
     }
 
     /// Frees the pages that hold nothing, leaves the others to the lazy sweep, and sets the next threshold.
-    fn end_census(&mut self, wanted: usize) {
+    fn end_census(&mut self, wanted: usize, traced: bool) {
         let mut live_bytes: usize = self.large.values().map(|large| large.bytes).sum();
         self.empty.clear();
         for (index, page) in self.pages.iter_mut().enumerate().rev() {
@@ -92,7 +92,9 @@ impl Heap {
         }
         if self.limit == usize::MAX {
             let least = self.used_bytes + self.used_bytes / 8 + wanted;
-            self.threshold = FIRST_THRESHOLD.max(2 * live_bytes).max(least);
+            // A trace that found next to no garbage was wasted, and the next is likely to be: the heap is growing.
+            let growth = if traced && live_bytes > self.census_bytes / 8 * 7 { 4 } else { 2 };
+            self.threshold = FIRST_THRESHOLD.max(growth * live_bytes).max(least);
         }
         let needed = self.threshold.saturating_sub(self.used_bytes + wanted) / PAGE_BYTES;
         for &index in &self.empty[..self.empty.len().saturating_sub(needed)] {
@@ -107,6 +109,7 @@ impl Runtime {
     /// Finds every object `Free` or `Allocated`.
     pub(crate) fn begin_census(&mut self) {
         self.end_quarantine();
+        self.heap.census_bytes = self.heap.used_bytes;
         self.heap.unswept.iter_mut().for_each(Vec::clear);
         self.heap.large.values_mut().for_each(|large| large.state = State::Allocated);
         for page in self.heap.pages.iter_mut().filter(|page| page.shape != NO_SHAPE) {
@@ -127,9 +130,9 @@ impl Runtime {
     }
 
     /// Ends a census, after which the heap is about to grow by `wanted` bytes.
-    pub(crate) fn end_census(&mut self, wanted: usize) {
+    pub(crate) fn end_census(&mut self, wanted: usize, traced: bool) {
         self.ledger.dangling.clone().into_iter().for_each(|node| self.set_state(node, State::Pinned));
-        self.heap.end_census(wanted);
+        self.heap.end_census(wanted, traced);
     }
 
     pub(crate) fn set_state(&mut self, object: Address, state: State) {

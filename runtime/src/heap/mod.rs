@@ -53,6 +53,8 @@ pub(crate) struct Heap {
     large: BTreeMap<Address, Large>,
     /// In pages that have a shape, and in large objects.
     used_bytes: usize,
+    /// What that was when the last census began.
+    census_bytes: usize,
     /// The size past which the heap does not grow without a collection.
     threshold: usize,
     limit: usize,
@@ -72,6 +74,7 @@ impl Heap {
             unswept: alloc::vec![Vec::new(); shapes],
             large: BTreeMap::new(),
             used_bytes: 0,
+            census_bytes: 0,
             threshold: limit.map_or(FIRST_THRESHOLD, |limit| limit as usize),
             limit: limit.map_or(usize::MAX, |limit| limit as usize),
         }

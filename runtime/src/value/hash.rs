@@ -22,9 +22,10 @@ fn finish(state: u64) -> u32 {
     ((state ^ state >> 32) as u32).max(1)
 }
 
+/// Multiplying by the golden ratio spreads a run of keys evenly over the high bits, which pick the bucket.
 #[inline(always)]
 pub(crate) fn hash_word(word: usize) -> u32 {
-    finish(mix(SEED, word as u64))
+    (((word as u64).wrapping_mul(ODD) >> 32) as u32).max(1)
 }
 
 #[inline(always)]

@@ -114,6 +114,18 @@ impl Builder<'_> {
         result.into_iter().collect()
     }
 
+    pub(super) fn next_piece(&mut self, kind: Builtin, args: &[Operand]) -> Vec<Value> {
+        let entry = match kind {
+            Builtin::Lines => entries::NEXT_LINE,
+            Builtin::Words => entries::NEXT_WORD,
+            Builtin::Chars => entries::NEXT_CHAR,
+            _ => entries::NEXT_PART,
+        };
+        let out = self.scratch(16);
+        let next = self.ask(entry, &[&[out], &values(args)[..]].concat());
+        vec![self.load(WORD, Region::Other, out, 0), self.load(WORD, Region::Other, out, 8), next]
+    }
+
     fn find(&mut self, collection: Operand, key: &[Operand]) -> Value {
         let layout = self.unit.layouts.rows(collection.ty);
         if matches!(self.unit.types.get(collection.ty), Type::Array(_)) {

@@ -3,7 +3,7 @@
 //! A variable is present everywhere if every definition makes it so, and from the place where it is followed or tested.
 
 use bobbin_analysis::graph::Graph;
-use bobbin_frontend::ir::{BlockId, Builtin, Constant, Exit, Function, Inst, Memory, Op, Types, Var};
+use bobbin_frontend::ir::{BlockId, Exit, Function, Inst, Memory, Op, Types, Var};
 use rustc_hash::FxHashMap;
 
 /// Only so many of the places where a variable was found present are remembered.
@@ -23,26 +23,7 @@ pub struct Presence<'a> {
 
 impl<'a> Presence<'a> {
     pub fn new(types: &Types, function: &'a Function, graph: &'a Graph, definitions: &'a [u32]) -> Self {
-        let mut always = vec![true; function.vars.len()];
-        let mut pending = function.params().to_vec();
-        for inst in function.insts() {
-            let results = inst.results.iter().enumerate().filter(|(_, result)| types.is_pointer(function.ty(**result)));
-            pending.extend(
-                results.filter(|&(index, _)| !gives_present(types, function, inst, index)).map(|entry| *entry.1),
-            );
-        }
-        let mut passed_to = FxHashMap::<Var, Vec<Var>>::default();
-        for block in &function.blocks {
-            if let Exit::Jump(target, args) = &block.exit {
-                args.iter()
-                    .zip(&function.block(*target).params)
-                    .for_each(|(&arg, &param)| passed_to.entry(arg).or_default().push(param));
-            }
-        }
-        while let Some(var) = pending.pop() {
-            always[var.index()] = false;
-            pending.extend(passed_to.remove(&var).into_iter().flatten());
-        }
+let always = bobbin_analysis::always_present(function, types);
         Presence {
             function,
             graph,
@@ -103,16 +84,3 @@ impl<'a> Presence<'a> {
     }
 }
 
-fn gives_present(types: &Types, function: &Function, inst: &Inst, index: usize) -> bool {
-    let held = |slot: usize| !types.nilable_slots(function.ty(inst.args[0]))[slot];
-    match inst.op {
-        Op::Const(constant) => constant != Constant::Nil,
-        // A store may find a slot emptied by a move, but nothing else reads it then.
-        Op::Load(slot) | Op::Element(slot) | Op::Memory(Memory::MoveOut(slot)) => held(slot as usize),
-        Op::Take(slot) => index == 0 || held(slot as usize),
-        Op::Pop | Op::Builtin(Builtin::Remove | Builtin::Delete) => index == 0 || held(index - 1),
-        Op::Builtin(builtin) => !matches!(builtin, Builtin::ReadFile | Builtin::ToChar),
-        Op::NewNode | Op::Unshare | Op::Literal(_) | Op::Memory(Memory::Unshared) => true,
-        _ => inst.op.changes_in_place(),
-    }
-}

@@ -189,6 +189,7 @@ impl Walk<'_, '_> {
             Op::Kill(slot) => (builder.retag(entries::KILL, args[0], slot), vec![]).1,
             Op::Resurrect(slot) => (builder.retag(entries::RESURRECT, args[0], slot), vec![]).1,
             Op::Builtin(builtin) => builder.builtin(builtin, &args, &results),
+            Op::NextPiece(kind) => builder.next_piece(kind, &args),
             Op::Memory(ref memory) => self.memory(memory, inst, &args, &results),
             Op::CompareDeep(..) | Op::Append(_) | Op::Print { .. } | Op::Snapshot(_) => {
                 builder.on_value(&inst.op, &args)
