@@ -225,8 +225,10 @@ impl Classifier<'_> {
     fn add_step(&self, path: &mut Path, part: Var) {
         if let Some(&Inst { op: Op::Load(slot), ref args, .. }) = self.body.defining(part) {
             let node = self.body.function.ty(args[0]);
-            path.bare |= self.context.plan.role(node, slot) == Role::Bare;
-            let field = self.context.effects.field(node, slot);
+            // Overwriting a proven thread releases nothing.
+            let bare = self.context.plan.role(node, slot) == Role::Bare;
+            path.bare |= bare;
+            let field = self.context.effects.field(node, slot).filter(|_| !bare);
             path.fields.extend(field.filter(|field| {
                 self.context.effects.function_may_write(self.id, *field) && !path.fields.contains(field)
             }));
@@ -279,7 +281,10 @@ impl Classifier<'_> {
         let function = self.body.function;
         match inst.op {
             Op::Call(_) => false,
-            Op::Store(_) => !self.context.types.is_pointer(function.ty(inst.args[1])),
+            Op::Store(slot) => {
+                !self.context.types.is_pointer(function.ty(inst.args[1]))
+                    || self.context.plan.role(function.ty(inst.args[0]), slot) == Role::Bare
+            }
             _ => (0..inst.args.len())
                 .all(|index| !self.body.is_tracked(inst.args[index]) || inst.op.mode(index) == Mode::Borrowed),
         }
@@ -300,16 +305,25 @@ impl Classifier<'_> {
         };
         body.segments(var).all(|segment| {
             let own = body.defining(var).into_iter().flat_map(|inst| &inst.args);
-            let around = own.chain(body.live_out(segment.block)).chain(body.function.block(segment.block).exit.args());
+            let entered =
+                body.graph.predecessors(segment.block).iter().filter(|_| segment.block != body.definition(var).0);
+            let before =
+                entered.flat_map(|&from| body.live_out(from).iter().chain(body.function.block(from).exit.args()));
+            let dying = before.filter(|other| body.live_in(segment.block).binary_search(other).is_err());
+            let around = own.chain(dying).chain(body.function.block(segment.block).exit.args());
             if path.bare && around.into_iter().any(may_be_released) {
                 return false;
             }
             body.insts_in(segment).all(|(time, inst)| {
                 *budget = budget.saturating_sub(1);
-                let last_store = time == segment.end && matches!(inst.op, Op::Store(_));
+                let last_store = time == segment.end && matches!(inst.op, Op::Store(_) | Op::NewNode);
                 let cuts = path.fields.iter().any(|&field| effects.may_write(body.function, inst, field));
-                let releases = path.bare
-                    && (!self.releases_nothing(inst) || inst.args.iter().chain(&inst.results).any(may_be_released));
+                let dying = inst
+                    .args
+                    .iter()
+                    .chain(&inst.results)
+                    .filter(|&&other| !body.is_live_after(other, segment.block, time));
+                let releases = path.bare && (!self.releases_nothing(inst) || dying.into_iter().any(may_be_released));
                 *budget > 0 && (last_store || !(cuts || releases))
             })
         })
