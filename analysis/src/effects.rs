@@ -1,9 +1,9 @@
-//! Which pointer slots of nodes each function may read and write, itself or through its callees.
+//! Which pointer slots of nodes each function may read and write, and whether it allocates, itself or through its callees.
 //!
 //! A borrow may cross a call that cannot overwrite what it was read from, and a value may be moved out of a node
 //! around a call that cannot see the hole.
 
-use bobbin_frontend::ir::{Function, Inst, Memory, Op, Program, TypeId};
+use bobbin_frontend::ir::{FuncId, Function, Inst, Memory, Op, Program, TypeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::calls;
@@ -40,6 +40,7 @@ impl Fields {
 struct Summary {
     reads: Fields,
     writes: Fields,
+    allocates: bool,
 }
 
 pub struct Effects<'a> {
@@ -65,10 +66,12 @@ impl<'a> Effects<'a> {
             let mut summary = Summary::default();
             for function in component.members.iter().map(|&id| program.function(id)) {
                 for inst in function.insts() {
+                    summary.allocates |= inst.op.may_allocate();
                     effects.read_by(function, inst).into_iter().flatten().for_each(|field| summary.reads.insert(field));
                     effects.written_by(function, inst).into_iter().for_each(|field| summary.writes.insert(field));
                 }
                 for callee in function.callees().map(|callee| &effects.functions[callee.index()]) {
+                    summary.allocates |= callee.allocates;
                     summary.reads.add_all(&callee.reads);
                     summary.writes.add_all(&callee.writes);
                 }
@@ -123,7 +126,11 @@ impl<'a> Effects<'a> {
         }
     }
 
-    pub fn function_may_write(&self, id: bobbin_frontend::ir::FuncId, field: Field) -> bool {
+    pub fn may_allocate(&self, inst: &Inst) -> bool {
+        if let Op::Call(callee) = inst.op { self.functions[callee.index()].allocates } else { inst.op.may_allocate() }
+    }
+
+    pub fn function_may_write(&self, id: FuncId, field: Field) -> bool {
         self.functions[id.index()].writes.contains(field)
     }
 }

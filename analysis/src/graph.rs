@@ -110,7 +110,8 @@ impl Graph {
 
     /// The blocks of a loop, in order: what leads back to its header without passing it.
     pub fn loop_blocks(&self, header: BlockId) -> Vec<BlockId> {
-        let mut pending: Vec<BlockId> = self.predecessors(header).iter().copied().filter(|&from| self.is_back_edge(from, header)).collect();
+        let mut pending: Vec<BlockId> =
+            self.predecessors(header).iter().copied().filter(|&from| self.is_back_edge(from, header)).collect();
         let mut inside = rustc_hash::FxHashSet::from_iter([header]);
         while let Some(block) = pending.pop() {
             if inside.insert(block) {

@@ -23,7 +23,7 @@ pub use self::calls::reachable;
 use self::links::Plan;
 use self::optimise::{inline, loops, pieces, ranges, recursion, simplify, tables, tail};
 pub use self::options::{Options, Pass, Strategy};
-use self::ownership::{Owned, moves, reuse};
+use self::ownership::{Owned, exchange, moves, reuse};
 pub use self::present::always_present;
 use self::unique::Proofs;
 
@@ -114,6 +114,9 @@ fn run(mut program: Program, options: &Options) -> Run {
     checked("inlining", &program);
 
     let effects = effects::Effects::new(&program, plan);
+    if is_auto && options.runs(Pass::Cache) {
+        each_function(&mut program, |_, function, types| exchange::cache_exchanges(function, types, plan, &effects));
+    }
     each_function(&mut program, |_, function, types| moves::make_moves(function, types, &effects));
     if options.runs(Pass::Borrows) {
         program.functions.iter_mut().for_each(|function| loops::separate_cursors(function, &program.types));

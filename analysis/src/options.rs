@@ -28,6 +28,8 @@ pub enum Pass {
 pub struct Options {
     pub strategy: Strategy,
     pub without: Vec<Pass>,
+    /// Frees even what dies at the very end of the run, where that could be seen: under `--stats` and `--heap`.
+    pub frees_all: bool,
     /// Checks the IR after each pass, and keeps what lets the runtime check proofs.
     pub verify: bool,
     /// Gathers the facts about ownership, for functions that nothing calls too.

@@ -5,27 +5,26 @@ use rustc_hash::FxHashMap;
 
 /// For each variable. It means nothing for one that is no pointer.
 pub fn always_present(function: &Function, types: &Types) -> Vec<bool> {
-        let mut always = vec![true; function.vars.len()];
-        let mut pending = function.params().to_vec();
-        for inst in function.insts() {
-            let results = inst.results.iter().enumerate().filter(|(_, result)| types.is_pointer(function.ty(**result)));
-            pending.extend(
-                results.filter(|&(index, _)| !gives_present(types, function, inst, index)).map(|entry| *entry.1),
-            );
+    let mut always = vec![true; function.vars.len()];
+    let mut pending = function.params().to_vec();
+    for inst in function.insts() {
+        let results = inst.results.iter().enumerate().filter(|(_, result)| types.is_pointer(function.ty(**result)));
+        pending
+            .extend(results.filter(|&(index, _)| !gives_present(types, function, inst, index)).map(|entry| *entry.1));
+    }
+    let mut passed_to = FxHashMap::<Var, Vec<Var>>::default();
+    for block in &function.blocks {
+        if let Exit::Jump(target, args) = &block.exit {
+            args.iter()
+                .zip(&function.block(*target).params)
+                .for_each(|(&arg, &param)| passed_to.entry(arg).or_default().push(param));
         }
-        let mut passed_to = FxHashMap::<Var, Vec<Var>>::default();
-        for block in &function.blocks {
-            if let Exit::Jump(target, args) = &block.exit {
-                args.iter()
-                    .zip(&function.block(*target).params)
-                    .for_each(|(&arg, &param)| passed_to.entry(arg).or_default().push(param));
-            }
-        }
-        while let Some(var) = pending.pop() {
-            always[var.index()] = false;
-            pending.extend(passed_to.remove(&var).into_iter().flatten());
-        }
-always
+    }
+    while let Some(var) = pending.pop() {
+        always[var.index()] = false;
+        pending.extend(passed_to.remove(&var).into_iter().flatten());
+    }
+    always
 }
 
 fn gives_present(types: &Types, function: &Function, inst: &Inst, index: usize) -> bool {

@@ -18,7 +18,13 @@ pub fn next_line(text: &str, at: usize) -> Option<Piece> {
     let rest = text.as_bytes().get(at..).filter(|rest| !rest.is_empty())?;
     let ends = |byte: &u8| *byte == b'\n' || *byte == b'\r';
     // Whole chunks are tested without an early exit, which lets them be tested at once.
-    let skipped = 16 * rest.as_chunks::<16>().0.iter().take_while(|chunk| !chunk.iter().fold(false, |any, byte| any | ends(byte))).count();
+    let skipped = 16
+        * rest
+            .as_chunks::<16>()
+            .0
+            .iter()
+            .take_while(|chunk| !chunk.iter().fold(false, |any, byte| any | ends(byte)))
+            .count();
     let len = rest[skipped..].iter().position(ends).map_or(rest.len(), |len| skipped + len);
     Some((at..at + len, at + len + 1 + usize::from(rest[len..].starts_with(b"\r\n"))))
 }

@@ -93,6 +93,7 @@ impl Flags {
             strategy: self.memory,
             without: self.without.clone(),
             verify: self.verify,
+            frees_all: self.stats.is_some() || self.heap.is_some(),
             explain: false,
         }
     }

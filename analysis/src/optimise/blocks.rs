@@ -56,7 +56,12 @@ pub fn retain_parameters(function: &mut Function, keep: impl Fn(Var) -> bool) {
 }
 
 /// Renames each parameter that only ever gets one other value to that value, unless it is `kept`.
-pub fn rename_trivial_parameters(function: &Function, graph: &Graph, renaming: &mut Renaming, kept: impl Fn(Var) -> bool) -> bool {
+pub fn rename_trivial_parameters(
+    function: &Function,
+    graph: &Graph,
+    renaming: &mut Renaming,
+    kept: impl Fn(Var) -> bool,
+) -> bool {
     let (mut changed, mut any) = (true, false);
     while std::mem::take(&mut changed) {
         for &id in &graph.order()[1..] {
@@ -64,7 +69,8 @@ pub fn rename_trivial_parameters(function: &Function, graph: &Graph, renaming: &
                 if renaming.get(param) != param || kept(param) {
                     continue;
                 }
-                let incoming = graph.predecessors(id).iter().map(|&from| renaming.get(function.block(from).exit.args()[index]));
+                let incoming =
+                    graph.predecessors(id).iter().map(|&from| renaming.get(function.block(from).exit.args()[index]));
                 let mut others = incoming.filter(|&value| value != param);
                 if let Some(only) = others.next().filter(|&first| others.all(|value| value == first)) {
                     renaming.set(param, only);

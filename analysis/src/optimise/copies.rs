@@ -40,7 +40,9 @@ impl Copies {
         let mut wanted = IndexMap::<Var, Vec<BlockId>, FxBuildHasher>::default();
         for (id, block) in function.block_ids().zip(&function.blocks) {
             let steps = block.insts.iter().map(|inst| (&inst.args[..], &inst.results[..]));
-            for (used, defined) in [(&[][..], &block.params[..])].into_iter().chain(steps).chain([(block.exit.args(), &[][..])]) {
+            for (used, defined) in
+                [(&[][..], &block.params[..])].into_iter().chain(steps).chain([(block.exit.args(), &[][..])])
+            {
                 for &var in used.iter().filter(|&&var| originals.contains(&var) && !leaving.contains_key(&(var, id))) {
                     wanted.entry(var).or_default().push(id);
                 }
@@ -65,8 +67,12 @@ impl Copies {
             }
         }
         for ((block, mut current), more) in function.blocks.iter_mut().zip(entering).zip(arguments) {
-            let define = |current: &mut FxHashMap<Var, Var>, vars: &[Var]| current.extend(vars.iter().filter_map(|&var| Some((original(var)?, var))));
-            let rename = |current: &FxHashMap<Var, Var>, vars: &mut [Var]| vars.iter_mut().for_each(|var| *var = *current.get(var).unwrap_or(var));
+            let define = |current: &mut FxHashMap<Var, Var>, vars: &[Var]| {
+                current.extend(vars.iter().filter_map(|&var| Some((original(var)?, var))))
+            };
+            let rename = |current: &FxHashMap<Var, Var>, vars: &mut [Var]| {
+                vars.iter_mut().for_each(|var| *var = *current.get(var).unwrap_or(var))
+            };
             define(&mut current, &block.params);
             for inst in &mut block.insts {
                 rename(&current, &mut inst.args);

@@ -76,7 +76,10 @@ fn inline_into(function: &mut Function, id: FuncId, recursive: bool, program: &P
 }
 
 /// Replaces each call for which `choose` gives a body, and says whether there was one.
-pub(super) fn splice_calls<'a>(function: &mut Function, mut choose: impl FnMut(BlockId, FuncId) -> Option<&'a Function>) -> bool {
+pub(super) fn splice_calls<'a>(
+    function: &mut Function,
+    mut choose: impl FnMut(BlockId, FuncId) -> Option<&'a Function>,
+) -> bool {
     let before = function.blocks.len();
     for index in function.block_ids() {
         let Block { params, insts, exit, span } = std::mem::take(function.block_mut(index));

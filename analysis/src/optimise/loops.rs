@@ -15,9 +15,14 @@ const LEAST_GAIN: usize = 2;
 /// repeat, checks included, and a collection that the first round unshares is unique in the others.
 pub fn peel(function: &mut Function) -> bool {
     let (graph, mut copies) = (Graph::new(function), Copies::default());
-    let loops: Vec<Vec<BlockId>> = graph.headers().map(|header| graph.loop_blocks(header)).filter(|blocks| gains(function, &graph, blocks)).collect();
+    let loops: Vec<Vec<BlockId>> = graph
+        .headers()
+        .map(|header| graph.loop_blocks(header))
+        .filter(|blocks| gains(function, &graph, blocks))
+        .collect();
     for blocks in loops {
-        let (header, first): (BlockId, FxHashMap<BlockId, BlockId>) = (blocks[0], blocks.iter().map(|&id| (id, copies.copy_block(function, id))).collect());
+        let (header, first): (BlockId, FxHashMap<BlockId, BlockId>) =
+            (blocks[0], blocks.iter().map(|&id| (id, copies.copy_block(function, id))).collect());
         for id in &blocks {
             let inner = function.block_mut(first[id]).exit.targets_mut().filter(|target| **target != header);
             inner.for_each(|target| *target = first.get(target).copied().unwrap_or(*target));
@@ -31,10 +36,13 @@ pub fn peel(function: &mut Function) -> bool {
 
 fn gains(function: &Function, graph: &Graph, blocks: &[BlockId]) -> bool {
     let body = || blocks.iter().map(|&id| function.block(id));
-    if body().map(|block| block.insts.len() + 1).sum::<usize>() > LARGEST_PEELED || blocks[1..].iter().any(|&id| graph.is_header(id)) {
+    if body().map(|block| block.insts.len() + 1).sum::<usize>() > LARGEST_PEELED
+        || blocks[1..].iter().any(|&id| graph.is_header(id))
+    {
         return false;
     }
-    let latches: Vec<BlockId> = graph.predecessors(blocks[0]).iter().copied().filter(|&from| graph.is_back_edge(from, blocks[0])).collect();
+    let latches: Vec<BlockId> =
+        graph.predecessors(blocks[0]).iter().copied().filter(|&from| graph.is_back_edge(from, blocks[0])).collect();
     let (mut varying, mut gain) = (body().flat_map(|block| &block.params).copied().collect::<FxHashSet<Var>>(), 0);
     for &id in blocks {
         let always = latches.iter().all(|&latch| graph.dominates(id, latch));
@@ -57,9 +65,13 @@ pub fn separate_cursors(function: &mut Function, types: &Types) {
     let (graph, mut copies) = (Graph::new(function), Copies::default());
     let mut leaving = std::collections::BTreeMap::<BlockId, Vec<Var>>::new();
     for header in graph.headers() {
-        let cursors: Vec<Var> = function.block(header).params.iter().copied().filter(|&param| types.is_node(function.ty(param))).collect();
+        let cursors: Vec<Var> =
+            function.block(header).params.iter().copied().filter(|&param| types.is_node(function.ty(param))).collect();
         let inside = if cursors.is_empty() { vec![] } else { graph.loop_blocks(header) };
-        let exits = inside.iter().flat_map(|&id| function.block(id).exit.targets()).filter(|target| inside.binary_search(target).is_err());
+        let exits = inside
+            .iter()
+            .flat_map(|&id| function.block(id).exit.targets())
+            .filter(|target| inside.binary_search(target).is_err());
         exits.for_each(|exit| leaving.entry(exit).or_default().extend(&cursors));
     }
     let mut ends = FxHashSet::default();
@@ -67,7 +79,10 @@ pub fn separate_cursors(function: &mut Function, types: &Types) {
         let params: Vec<Var> = cursors.iter().map(|&cursor| copies.redefine(function, cursor)).collect();
         ends.extend(params.iter().copied());
         let (rest, span) = (BlockId::new(function.blocks.len()), function.block(exit).span);
-        let old = std::mem::replace(function.block_mut(exit), Block { exit: Exit::Jump(rest, cursors), span, ..Block::default() });
+        let old = std::mem::replace(
+            function.block_mut(exit),
+            Block { exit: Exit::Jump(rest, cursors), span, ..Block::default() },
+        );
         function.blocks.push(Block { params, ..old });
     }
     if copies.repair(function) {

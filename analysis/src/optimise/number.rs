@@ -72,7 +72,8 @@ pub fn number_values(function: &mut Function, types: &Types) -> bool {
 
 fn same_keys(function: &Function, graph: &Graph) -> Renaming {
     let mut firsts = Renaming::new(function);
-    let keeps = |op: &Op| matches!(op, Op::Unshare | Op::Take(_) | Op::Put(_) | Op::Set(_) | Op::Builtin(Builtin::Swap));
+    let keeps =
+        |op: &Op| matches!(op, Op::Unshare | Op::Take(_) | Op::Put(_) | Op::Set(_) | Op::Builtin(Builtin::Swap));
     let changes: Vec<&Inst> = function.insts().filter(|inst| keeps(&inst.op)).collect();
     changes.iter().for_each(|inst| firsts.set(inst.results[0], inst.args[0]));
     if !changes.is_empty() {

@@ -18,7 +18,9 @@ struct Walk {
 
 /// Says whether it changed anything. The function is in normal form.
 pub fn cut_as_needed(function: &mut Function) -> bool {
-    let cuts = |inst: &&Inst| matches!(inst.op, Op::Builtin(Builtin::Lines | Builtin::Words | Builtin::Chars | Builtin::Split));
+    let cuts = |inst: &&Inst| {
+        matches!(inst.op, Op::Builtin(Builtin::Lines | Builtin::Words | Builtin::Chars | Builtin::Split))
+    };
     if !function.insts().any(|inst| cuts(&inst)) {
         return false;
     }
@@ -26,10 +28,13 @@ pub fn cut_as_needed(function: &mut Function) -> bool {
     let (graph, mut uses) = (Graph::new(function), FxHashMap::<Var, Vec<Place>>::default());
     for (id, block) in function.block_ids().zip(&function.blocks) {
         let args = block.insts.iter().map(|inst| &inst.args[..]).chain([block.exit.args()]);
-        args.enumerate().for_each(|(index, args)| args.iter().for_each(|&arg| uses.entry(arg).or_default().push((id, index))));
+        args.enumerate()
+            .for_each(|(index, args)| args.iter().for_each(|&arg| uses.entry(arg).or_default().push((id, index))));
     }
-    let definitions: FxHashMap<Var, &Inst> = function.insts().filter_map(|inst| Some((*inst.results.first()?, inst))).collect();
-    let walks: Vec<Walk> = function.insts().filter(cuts).filter_map(|cut| recognise(function, &graph, &uses, &definitions, cut)).collect();
+    let definitions: FxHashMap<Var, &Inst> =
+        function.insts().filter_map(|inst| Some((*inst.results.first()?, inst))).collect();
+    let walks: Vec<Walk> =
+        function.insts().filter(cuts).filter_map(|cut| recognise(function, &graph, &uses, &definitions, cut)).collect();
     walks.iter().for_each(|walk| rewrite(function, &graph, walk));
     let arrays: Vec<Var> = walks.iter().map(|walk| walk.cut.results[0]).collect();
     let makes_or_measures = |inst: &Inst| inst.results.iter().chain(&inst.args).any(|var| arrays.contains(var));
@@ -37,28 +42,47 @@ pub fn cut_as_needed(function: &mut Function) -> bool {
     !walks.is_empty()
 }
 
-fn recognise(function: &Function, graph: &Graph, uses: &FxHashMap<Var, Vec<Place>>, definitions: &FxHashMap<Var, &Inst>, cut: &Inst) -> Option<Walk> {
+fn recognise(
+    function: &Function,
+    graph: &Graph,
+    uses: &FxHashMap<Var, Vec<Place>>,
+    definitions: &FxHashMap<Var, &Inst>,
+    cut: &Inst,
+) -> Option<Walk> {
     let inst = |&(id, index): &Place| function.block(id).insts.get(index);
-    let (lengths, reads): (Vec<Place>, Vec<Place>) = uses.get(&cut.results[0])?.iter().partition(|place| inst(place).is_some_and(|inst| inst.op == Op::Len));
-    let (&[length], is) = (&lengths[..], |var: &Var, value| definitions.get(var).is_some_and(|inst| inst.op == Op::Const(Constant::Int(value)))) else {
+    let (lengths, reads): (Vec<Place>, Vec<Place>) =
+        uses.get(&cut.results[0])?.iter().partition(|place| inst(place).is_some_and(|inst| inst.op == Op::Len));
+    let (&[length], is) = (&lengths[..], |var: &Var, value| {
+        definitions.get(var).is_some_and(|inst| inst.op == Op::Const(Constant::Int(value)))
+    }) else {
         return None;
     };
     let &[test] = &uses.get(&inst(&length)?.results[0])?[..] else { return None };
     let (header, compare) = (function.block(test.0), inst(&test).filter(|inst| inst.op == Op::Compare(Compare::Less))?);
     let (counter, Exit::Branch { condition, yes, .. }) = (compare.args[0], &header.exit) else { return None };
     let index = header.params.iter().position(|&param| param == counter)?;
-    let steps = |var: &Var| definitions.get(var).is_some_and(|step| step.op == Op::Int(IntOp::WrappingAdd) && step.args[0] == counter && is(&step.args[1], 1));
+    let steps = |var: &Var| {
+        definitions.get(var).is_some_and(|step| {
+            step.op == Op::Int(IntOp::WrappingAdd) && step.args[0] == counter && is(&step.args[1], 1)
+        })
+    };
     let counts = graph.predecessors(test.0).iter().all(|&from| {
         let value = &function.block(from).exit.args()[index];
         if graph.is_back_edge(from, test.0) { steps(value) && graph.dominates(*yes, from) } else { is(value, 0) }
     });
-    let reads_counter = |place: &Place| inst(place).is_some_and(|read| read.op == Op::Element(0) && read.args[1] == counter) && graph.dominates(*yes, place.0);
-    (counts && header.insts.len() == 1 && *condition == compare.results[0] && reads.iter().all(reads_counter)).then(|| Walk { cut: cut.clone(), test, reads })
+    let reads_counter = |place: &Place| {
+        inst(place).is_some_and(|read| read.op == Op::Element(0) && read.args[1] == counter)
+            && graph.dominates(*yes, place.0)
+    };
+    (counts && header.insts.len() == 1 && *condition == compare.results[0] && reads.iter().all(reads_counter))
+        .then(|| Walk { cut: cut.clone(), test, reads })
 }
 
 fn rewrite(function: &mut Function, graph: &Graph, Walk { cut, test, reads }: &Walk) {
     let [zero, at, from, to, next] = [(); 5].map(|()| function.new_var(TypeId::INT));
-    let (Op::Builtin(kind), header) = (cut.op.clone(), function.block_mut(test.0)) else { unreachable!("a cut is built in") };
+    let (Op::Builtin(kind), header) = (cut.op.clone(), function.block_mut(test.0)) else {
+        unreachable!("a cut is built in")
+    };
     let compare = header.insts.remove(test.1);
     header.params.push(at);
     header.insts.extend([

@@ -31,7 +31,9 @@ impl Range {
     }
 
     fn spanning(values: impl IntoIterator<Item = i128>) -> Range {
-        values.into_iter().fold(Range(i128::MAX, i128::MIN), |range, value| Range(range.0.min(value), range.1.max(value)))
+        values
+            .into_iter()
+            .fold(Range(i128::MAX, i128::MIN), |range, value| Range(range.0.min(value), range.1.max(value)))
     }
 }
 
@@ -59,7 +61,14 @@ pub fn remove_checks(function: &mut Function) -> bool {
         return false;
     }
     let (bounds, indexes, comparisons) = Default::default();
-    let mut this = Ranges { graph: Graph::new(function), ranges: vec![None; function.vars.len()], bounds, indexes, comparisons, block: BlockId(0) };
+    let mut this = Ranges {
+        graph: Graph::new(function),
+        ranges: vec![None; function.vars.len()],
+        bounds,
+        indexes,
+        comparisons,
+        block: BlockId(0),
+    };
     if (0..MOST_ROUNDS).all(|_| this.round(function, false)) {
         return false;
     }
@@ -146,7 +155,9 @@ impl Ranges {
             });
             function.block_mut(id).insts = insts;
             if let Exit::Jump(target, args) = &function.block(id).exit {
-                for (&param, &arg) in function.block(*target).params.iter().zip(args).filter(|entry| function.ty(*entry.0) == TypeId::INT) {
+                for (&param, &arg) in
+                    function.block(*target).params.iter().zip(args).filter(|entry| function.ty(*entry.0) == TypeId::INT)
+                {
                     changed |= self.widen(param, self.at(arg, id), *target <= id);
                 }
             }
@@ -164,8 +175,10 @@ impl Ranges {
             }
             Op::CheckIndex => {
                 let (index, limit, block) = (inst.args[0], inst.args[1], self.block);
-                let compared = self.bounds_at(index, block).any(|bound| bound.compare == Compare::Less && bound.other == limit);
-                let is_safe = self.at(index, block).0 >= 0 && (compared || self.at(index, block).1 < self.at(limit, block).0);
+                let compared =
+                    self.bounds_at(index, block).any(|bound| bound.compare == Compare::Less && bound.other == limit);
+                let is_safe =
+                    self.at(index, block).0 >= 0 && (compared || self.at(index, block).1 < self.at(limit, block).0);
                 if self.base(limit).within(LENGTH) == self.base(limit) {
                     self.indexes.insert(index, block);
                 }

@@ -16,11 +16,13 @@ const LONGEST_STEP: usize = 2;
 pub fn unfold(id: FuncId, function: &mut Function) -> bool {
     let calls = |block: &Block| block.insts.iter().filter(|inst| inst.op == Op::Call(id)).count();
     let loops_back = |(at, block): (BlockId, &Block)| matches!(block.exit, Exit::Jump(target, _) if target <= at);
-    let branches = function.block_ids().zip(&function.blocks).any(|entry| calls(entry.1) + usize::from(loops_back(entry)) > 1);
+    let branches =
+        function.block_ids().zip(&function.blocks).any(|entry| calls(entry.1) + usize::from(loops_back(entry)) > 1);
     if !branches || function.has_claims() {
         return false;
     }
-    let (guard, whole) = (guard(id, function), Some(function.clone()).filter(|function| size(function) <= LARGEST_UNFOLDED));
+    let (guard, whole) =
+        (guard(id, function), Some(function.clone()).filter(|function| size(function) <= LARGEST_UNFOLDED));
     for callee in whole.iter().chain(&guard) {
         splice_calls(function, |_, target| (target == id).then_some(callee));
     }
@@ -32,12 +34,17 @@ pub fn unfold(id: FuncId, function: &mut Function) -> bool {
 fn guard(id: FuncId, function: &Function) -> Option<Function> {
     let is_short = |block: &Block| {
         let mut insts = block.insts.iter().filter(|inst| !matches!(inst.op, Op::Const(_)));
-        insts.clone().count() <= LONGEST_STEP && insts.all(|inst| matches!(inst.op, Op::Compare(_) | Op::IsNil | Op::Construct(_)))
+        insts.clone().count() <= LONGEST_STEP
+            && insts.all(|inst| matches!(inst.op, Op::Compare(_) | Op::IsNil | Op::Construct(_)))
     };
     let first = function.block(BlockId(0));
     let test = if let Exit::Jump(header, _) = first.exit { function.block(header) } else { first };
-    let is_leaf = |target: &BlockId| is_short(function.block(*target)) && matches!(function.block(*target).exit, Exit::Return(_));
-    if !is_short(first) || !is_short(test) || test.exit.targets().any(|target| !function.block(target).params.is_empty()) {
+    let is_leaf =
+        |target: &BlockId| is_short(function.block(*target)) && matches!(function.block(*target).exit, Exit::Return(_));
+    if !is_short(first)
+        || !is_short(test)
+        || test.exit.targets().any(|target| !function.block(target).params.is_empty())
+    {
         return None;
     }
     test.exit.targets().find(is_leaf)?;
@@ -45,7 +52,8 @@ fn guard(id: FuncId, function: &Function) -> Option<Function> {
     for target in test.exit.targets().filter(|target| !is_leaf(target)) {
         let results: Vec<Var> = function.results.iter().map(|&ty| guard.new_var(ty)).collect();
         let block = guard.block_mut(target);
-        (block.insts, block.exit) = (vec![Inst::new(Op::Call(id), function.params(), results.clone(), block.span)], Exit::Return(results));
+        (block.insts, block.exit) =
+            (vec![Inst::new(Op::Call(id), function.params(), results.clone(), block.span)], Exit::Return(results));
     }
     super::blocks::normalise(&mut guard);
     Some(guard)

@@ -1,6 +1,8 @@
 //! Writing to a map under a key that has just been looked up, without looking it up again.
 
-use bobbin_frontend::ir::{Block, BlockId, Builtin, Compare, Constant, Exit, Function, Inst, Op, Type, TypeId, Types, Var};
+use bobbin_frontend::ir::{
+    Block, BlockId, Builtin, Compare, Constant, Exit, Function, Inst, Op, Type, TypeId, Types, Var,
+};
 use rustc_hash::FxHashSet;
 
 /// Turns such an `Add` into a `Find`, which value numbering may remove, and a `Set` of the row if there is one.
@@ -46,7 +48,8 @@ fn expand(function: &mut Function, from: BlockId, mut add: Inst, keys: usize) ->
     ]);
     (block.exit, block.span) = (Exit::Branch { condition: is_there, yes, no }, span);
     add.results[0] = function.copy_var(whole);
-    *function.block_mut(no) = Block { params: vec![], exit: Exit::Jump(join, add.results.clone()), insts: vec![add], span };
+    *function.block_mut(no) =
+        Block { params: vec![], exit: Exit::Jump(join, add.results.clone()), insts: vec![add], span };
     (function.block_mut(yes).exit, function.block_mut(yes).span) = (Exit::Jump(join, vec![map]), span);
     function.block_mut(join).params = vec![whole];
     join

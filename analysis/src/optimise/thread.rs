@@ -88,4 +88,3 @@ fn decide(block: &Block, args: &[Var], known: &FxHashMap<Var, Known>) -> Option<
         _ => None,
     }
 }
-

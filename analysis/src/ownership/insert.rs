@@ -15,6 +15,8 @@ pub struct Inserter<'a> {
     pub body: &'a Body<'a>,
     pub classes: &'a Classes,
     pub lends: bool,
+    /// If the function ends the run: the time in each block from which on nothing needs freeing.
+    pub ending: Option<&'a [Time]>,
     /// Gives the variant of a callee that has this signature, or the nearest that there may be.
     pub variant: &'a mut dyn FnMut(FuncId, Signature) -> (FuncId, Signature),
     /// For the place of each share, the later use that makes it necessary.
@@ -100,7 +102,12 @@ impl<'a> Cursor<'a, '_> {
     }
 
     fn emit(&mut self, memory: Memory, args: impl Into<Vec<Var>>, results: impl Into<Vec<Var>>) {
+        let memory = if matches!(memory, Memory::Release { .. }) && self.is_ending() { Memory::Forget } else { memory };
         self.insts.push(Inst::new(Op::Memory(memory), args, results, self.span));
+    }
+
+    fn is_ending(&self) -> bool {
+        self.inserter.ending.is_some_and(|times| self.time >= times[self.block.index()])
     }
 
     fn owns(&self, var: Var) -> bool {
@@ -166,7 +173,7 @@ impl<'a> Cursor<'a, '_> {
                     && self.needed_parts(arg).is_empty()
                     && !call.args.iter().enumerate().any(elsewhere)
             };
-            self.class(arg) == Class::Free || (self.owns(arg) && dies())
+            self.class(arg) == Class::Free || (self.owns(arg) && !self.is_ending() && dies())
         };
         let owned = (0..call.args.len())
             .map(|index| summary.needs(lends)[index] || (!lends && summary.wants[index] && can_give(index)));

@@ -6,6 +6,8 @@
 
 mod body;
 mod classify;
+mod ending;
+pub mod exchange;
 mod insert;
 pub mod moves;
 pub mod reuse;
@@ -133,6 +135,8 @@ pub fn make_explicit(mut program: Program, plan: &Plan, roots: &[FuncId], option
     let bodies: FxHashMap<FuncId, Body> =
         used.into_iter().map(|id| (id, Body::new(program.function(id), &program.types))).collect();
     summarise(&mut context, &program, &bodies);
+    let hurries = borrows && !(options.frees_all || options.verify || options.explain);
+    let endings = if hurries { ending::endings(&program, &effects) } else { FxHashMap::default() };
 
     let mut variants = Variants {
         context: &context,
@@ -162,7 +166,16 @@ pub fn make_explicit(mut program: Program, plan: &Plan, roots: &[FuncId], option
         let (body, variant) = (&bodies[&origin], &mut |callee, signature| variants.choose(callee, signature));
         let used_later = options.explain.then_some(&mut used_later);
         functions.push(
-            Inserter { context: &context, body, classes: &classes, lends: signature.lends, variant, used_later }.run(),
+            Inserter {
+                context: &context,
+                body,
+                classes: &classes,
+                lends: signature.lends,
+                ending: endings.get(&origin).map(Vec::as_slice),
+                variant,
+                used_later,
+            }
+            .run(),
         );
         let lent = (0..body.function.vars.len()).map(|index| classes.of(Var::new(index)) == Class::Lent).collect();
         described.push(Variant {

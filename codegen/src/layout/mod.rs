@@ -50,8 +50,9 @@ pub struct Layouts {
     values: FxHashMap<TypeId, u32>,
     row_templates: FxHashMap<TypeId, u32>,
     value_templates: FxHashMap<TypeId, u32>,
-    /// The pointer types that lead to something with a full count, and to a node that guarded threads lead to.
+    /// The pointer types that lead to something with a full count, to a node, and to a node that guarded threads lead to.
     reach_counts: FxHashSet<TypeId>,
+    reach_nodes: FxHashSet<TypeId>,
     reach_guards: FxHashSet<TypeId>,
 }
 
@@ -79,6 +80,7 @@ impl Layouts {
             }
         }
         this.reach_counts = types.reaching(|ty| types.is_pointer(ty) && !types.is_cell(ty));
+        this.reach_nodes = types.reaching(|ty| types.is_node(ty));
         this.reach_guards = types.reaching(|ty| plan.node(ty).threaded);
         Ok(this)
     }
@@ -259,6 +261,10 @@ impl Layouts {
 
     pub fn reaches_counts(&self, ty: TypeId) -> bool {
         self.reach_counts.contains(&ty)
+    }
+
+    pub fn reaches_nodes(&self, ty: TypeId) -> bool {
+        self.reach_nodes.contains(&ty)
     }
 
     pub fn reaches_guards(&self, ty: TypeId) -> bool {

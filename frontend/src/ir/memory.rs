@@ -21,7 +21,7 @@ pub enum Memory {
     Unshared,
     /// `(pointer)`: gives up an owned reference. With `unique`, a cell is proven not to be STICKY.
     Release { unique: bool },
-    /// `(pointer)`: gives up an owned reference that is known to be nil or a constructor without fields.
+    /// `(pointer)`: gives up an owned reference with nothing to free: it is nil or an immediate, or the run is ending.
     Forget,
     /// `(cell) -> (parts…, token?)`: gives up a cell, and reads some of its pointers afresh, as owned references.
     Open(Opening),

@@ -248,7 +248,11 @@ impl Runtime {
         out.copy_from(row.start, row.bytes());
         row.layout.pointers.iter().for_each(|&slot| row.start.at(slot).set(Address::NULL));
         let (mask, hash) = (table.header().mask, core::mem::take(&mut table.hashes()[index]));
-        table.buckets(hash).find(|bucket| **bucket & mask == index as u32 + 1).into_iter().for_each(|bucket| *bucket = mask);
+        table
+            .buckets(hash)
+            .find(|bucket| **bucket & mask == index as u32 + 1)
+            .into_iter()
+            .for_each(|bucket| *bucket = mask);
         table.header().buffer.len -= 1;
         if index == table.header().first as usize {
             table.header().first = table.next(index).map_or(table.header().used, |next| next as u32);

@@ -29,6 +29,9 @@ const BYTES_PER_STEP: usize = 16;
 pub(crate) struct Guard {
     /// Every node without links is here, and some that have since regained one.
     pub suspects: Vec<Address>,
+    /// The lists of a check, kept for their room.
+    doomed: Vec<Address>,
+    pending: Vec<Address>,
     debt: usize,
     /// Something has happened since the last check that may have made a suspect garbage.
     stirred: bool,
@@ -150,7 +153,8 @@ impl Runtime {
     pub(crate) fn check_suspects(&mut self) {
         while self.guard.stirred || !self.guard.suspects.is_empty() {
             self.guard.met_shared = false;
-            let mut doomed = core::mem::take(&mut self.guard.suspects);
+            let spare = core::mem::take(&mut self.guard.doomed);
+            let mut doomed = core::mem::replace(&mut self.guard.suspects, spare);
             self.doom(&mut doomed);
             self.guard.steps = 0;
             let resurrected = self.resurrect_those_in_use(&doomed);
@@ -159,7 +163,8 @@ impl Runtime {
             if resurrected && self.guard.met_shared {
                 self.may_leak();
             }
-            self.free_doomed(doomed);
+            self.free_doomed(&mut doomed);
+            self.guard.doomed = doomed;
             if !self.guard.is_due() {
                 break;
             }
@@ -172,7 +177,8 @@ impl Runtime {
             *node.threads() ^= if *node.count() == 0 { LISTED | DOOMED } else { LISTED };
             *node.count() == 0
         });
-        let mut pending = doomed.clone();
+        let mut pending = core::mem::take(&mut self.guard.pending);
+        pending.extend_from_slice(doomed);
         while let Some(node) = pending.pop() {
             self.each_emitted(node, |place| {
                 let target = place.follow().untagged();
@@ -188,12 +194,14 @@ impl Runtime {
                 }
             });
         }
+        self.guard.pending = pending;
         self.registers.counters.visited += doomed.len() as u64;
     }
 
     /// Gives back what is emitted by the doomed nodes that outside threads lead to. Says whether there were any.
     fn resurrect_those_in_use(&mut self, doomed: &[Address]) -> bool {
-        let mut pending: Vec<Address> = doomed.iter().copied().filter(|node| *node.threads() >= ONE_THREAD).collect();
+        let mut pending = core::mem::take(&mut self.guard.pending);
+        pending.extend(doomed.iter().filter(|node| *node.threads() >= ONE_THREAD));
         pending.iter().for_each(|node| *node.threads() &= !DOOMED);
         self.registers.counters.resurrected += pending.len() as u64;
         let any = !pending.is_empty();
@@ -211,10 +219,11 @@ impl Runtime {
                 }
             });
         }
+        self.guard.pending = pending;
         any
     }
 
-    fn free_doomed(&mut self, mut doomed: Vec<Address>) {
+    fn free_doomed(&mut self, doomed: &mut Vec<Address>) {
         // All pointers to nodes are cleared before any release, which could make a shared collection look unshared.
         doomed.retain(|&node| {
             if *node.threads() & DOOMED == 0 {
@@ -231,7 +240,7 @@ impl Runtime {
             self.each_emitted(node, |place| place.set(Address::NULL));
             true
         });
-        for node in doomed {
+        for node in doomed.drain(..) {
             self.dying.push(node);
             self.free_dying();
         }

@@ -45,7 +45,9 @@ impl Builder<'_> {
             }
             Op::Take(slot) => {
                 let place = self.row_place(args[0], args[1].value, slot);
-                let value = self.empty_out(place, results[1]);
+                // Until the slot is filled again, only an audit and the walks of guards and groups would trust it.
+                let is_watched = self.unit.options.verify || self.unit.layouts.reaches_nodes(args[0].ty);
+                let value = if is_watched { self.empty_out(place, results[1]) } else { self.read(place, results[1]) };
                 vec![args[0].value, self.promoted(value, results[1])]
             }
             Op::Put(slot) | Op::Set(slot) => {

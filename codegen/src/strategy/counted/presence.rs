@@ -23,7 +23,7 @@ pub struct Presence<'a> {
 
 impl<'a> Presence<'a> {
     pub fn new(types: &Types, function: &'a Function, graph: &'a Graph, definitions: &'a [u32]) -> Self {
-let always = bobbin_analysis::always_present(function, types);
+        let always = bobbin_analysis::always_present(function, types);
         Presence {
             function,
             graph,
@@ -83,4 +83,3 @@ let always = bobbin_analysis::always_present(function, types);
         }
     }
 }
-
