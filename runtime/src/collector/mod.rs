@@ -121,8 +121,22 @@ impl Runtime {
                 SlotKind::Node if pointer.has(THREAD) => self.remove_thread(object),
                 SlotKind::Node if self.decrement(object) && object.thread_count() != Some(0) => self.suspect(object),
                 SlotKind::Node => {}
+                SlotKind::Array | SlotKind::Table if self.decrement(object) => self.detach(object),
+                SlotKind::Array | SlotKind::Table => {}
                 _ => _ = self.decrement(object),
             }
         });
+    }
+
+    /// Makes links of the internal pointers of a collection that outlives its member, lest the group die under them.
+    fn detach(&mut self, collection: Address) {
+        let mut pending = alloc::vec![collection];
+        while let Some(collection) = pending.pop() {
+            self.rows(collection).each_pointer(|place, kind| match kind {
+                SlotKind::Member => place.set(self.promote(place.follow())),
+                SlotKind::Array | SlotKind::Table if *place.follow().count() == 1 => pending.push(place.follow()),
+                _ => {}
+            });
+        }
     }
 }
