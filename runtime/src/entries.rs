@@ -233,9 +233,10 @@ entries! {
         let lent = runtime.lend_to_c(string.bytes());
         runtime.or_stop(site, lent)
     }
-    /// A copy of a C string, or nil for the null pointer.
+    /// A copy of a C string.
     FROM_C = from_c(runtime, site: usize, text: Address) -> Address {
-        runtime.or_stop(site, files::from_c(text)).map_or(Address::NULL, |text| runtime.new_string(text))
+        let text = runtime.or_stop(site, files::from_c(text));
+        runtime.new_string(text)
     }
     /// These two keep the program's output and C's in order.
     BEGIN_C_CALL = begin_c_call(_) { output::flush() }

@@ -140,7 +140,7 @@ impl Measured {
             "exit_code": self.plain.status.code(),
             "peak_bytes": self.count("peak_bytes"),
             "collections": self.count("collections"),
-            "shares": { "reused": self.share("reused"), "freed": self.share("freed"), "collected": self.share("collected") },
+            "shares": Json::from_iter(["reused", "freed", "collected"].map(|name| (name, self.share(name)))),
             "counters": self.counters,
         })
     }

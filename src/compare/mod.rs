@@ -29,7 +29,8 @@ const STRATEGIES: [&str; 5] = ["auto", "rc", "mrb", "copying", "rcm"];
 pub struct CompareArguments {
     file: PathBuf,
     /// The strategies to compare
-    #[arg(long, value_name = "STRATEGY,...", value_delimiter = ',', value_parser = STRATEGIES, default_values = STRATEGIES)]
+    #[arg(long, value_name = "STRATEGY,...", value_delimiter = ',', value_parser = STRATEGIES,
+        default_values = STRATEGIES)]
     memory: Vec<String>,
     /// The models to run rcm under
     #[arg(long, value_name = "MODEL,...", value_delimiter = ',', default_value = "full",

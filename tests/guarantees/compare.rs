@@ -76,7 +76,8 @@ fn bad_input_is_refused_before_anything_is_written() {
 #[test]
 fn a_full_heap_is_reported_under_every_model() {
     let outcome = Folder::with(&[("a.bob", LISTS)]).shell(
-        "echo 100000 | bobbin compare a.bob --memory mrb,copying,rcm --rcm-model stock,heap-on-bus,ram-on-bus,nailed,full --heap 64K -- 1",
+        "echo 100000 | bobbin compare a.bob --memory mrb,copying,rcm \
+         --rcm-model stock,heap-on-bus,ram-on-bus,nailed,full --heap 64K -- 1",
     );
     assert!(outcome.succeeded() && outcome.stdout.contains("the heap of 65536 bytes is full"), "{}", outcome.stdout);
 }

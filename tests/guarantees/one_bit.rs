@@ -125,7 +125,9 @@ fn a_collection_empties_the_cache_and_restores_unique() {
 
 #[test]
 fn a_load_ties_a_knot_and_the_return_unties_it() {
-    let items = "fn deeper(h: Places, xs: List, n: int) -> int { if n == 0 { HERE head(xs) } else { 1 + deeper(h, xs, n - 1) } }";
+    let items = "fn deeper(h: Places, xs: List, n: int) -> int {
+        if n == 0 { HERE head(xs) } else { 1 + deeper(h, xs, n - 1) }
+    }";
     let steps = "unique_p(h); println(deeper(h, h.p, 5));";
     assert_eq!(run("", &items.replace("HERE", "look(h);"), steps).tags, "p:knotted");
     let after = run("--without cache", &items.replace("HERE", ""), steps);

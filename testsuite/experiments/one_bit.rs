@@ -64,7 +64,8 @@ fn time(lab: &Lab, program: &str, flags: &[String], counting: &[Executable]) -> 
 
 pub fn run(lab: &mut Lab) -> Result<(), String> {
     heading(
-        "program | pointers | strategy | collections | paper | pointers collected | paper | mutator, ms | against copying | paper | collector, ms",
+        "program | pointers | strategy | collections | paper | pointers collected | paper | \
+         mutator, ms | against copying | paper | collector, ms",
     );
     let (mut fewer, mut never, mut agree) = (true, true, true);
     for (name, program, thousands, published) in ROWS {
@@ -89,7 +90,8 @@ pub fn run(lab: &mut Lab) -> Result<(), String> {
                 [time[0], time[0] / times[1][0], time[1]].map(|number| format!("{number:.1}"))
             });
             println!(
-                "| {name} | {thousands}k | {} | {} | {collections} | {} | {collected} | {mutator} | {ours} | {ratio} | {collector} |",
+                "| {name} | {thousands}k | {} | {} | {collections} | {} | {collected} | \
+                 {mutator} | {ours} | {ratio} | {collector} |",
                 STRATEGIES[index],
                 run.count("collections"),
                 grouped(run.count("bytes_collected") / POINTER_BYTES),
@@ -103,5 +105,29 @@ pub fn run(lab: &mut Lab) -> Result<(), String> {
     lab.finding("every strategy prints the same", agree);
     lab.finding("mrb collects less often than copying in every row", fewer);
     lab.finding("auto never collects", never);
+    parts(lab)
+}
+
+/// What the cache and the knots each bring, with the default avail stack and the smallest heap of each program.
+fn parts(lab: &Lab) -> Result<(), String> {
+    heading(
+        "program | mrb with | collections | objects recycled | cache hits | cache flushes | knots tied | tags restored",
+    );
+    let variants = [
+        ("both", ""),
+        ("knots only", "--without cache"),
+        ("the cache only", "--without knots"),
+        ("neither", "--without cache,knots"),
+    ];
+    for (name, program, thousands, _) in [ROWS[0], ROWS[1], ROWS[4]] {
+        for (variant, flags) in variants {
+            let flags = format!("--memory mrb --heap {} {flags}", thousands * 1000 * POINTER_BYTES / lab.shrink);
+            let run = Run::of(&lab.counting(program, &flags)?, &[(ITEMS / lab.shrink).to_string()])?;
+            let share =
+                100 * (run.count("freed") + run.count("reused")) / (run.count("allocated") + run.count("reused"));
+            let counts = ["cache_hits", "cache_flushes", "knots_tied", "restored"].map(|name| grouped(run.count(name)));
+            println!("| {name} | {variant} | {} | {share}% | {} |", run.count("collections"), counts.join(" | "));
+        }
+    }
     Ok(())
 }

@@ -140,7 +140,8 @@ impl Driver {
         }
     }
 
-    /// An object is `(next . (previous . relationships))`; a relationship is `(next . (previous . (target . inverse)))`.
+    /// An object is `(next . (previous . relationships))`; a relationship is `(next . (previous . (target .
+    /// inverse)))`.
     fn database(mut self, count: usize) -> Hits {
         let mut objects: Vec<Word> = Vec::new();
         for _ in 0..count {

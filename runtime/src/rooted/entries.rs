@@ -61,8 +61,14 @@ entries! {
         let schema: &'static Schema = Box::leak(Box::new(Schema::decode(encoded.slice(bytes))));
         let (block, description) = (Address::of(&raw mut *registers), runtime.as_mut::<Runtime>().description);
         match schema.strategy {
-            Strategy::Copying => block.as_mut::<Registers>().install(Copying::new(block, schema, description), schema, runtime),
-            Strategy::OneBit { .. } => block.as_mut::<Registers>().install(OneBit::new(block, schema, description), schema, runtime),
+            Strategy::Copying => {
+                let memory = Copying::new(block, schema, description);
+                registers.install(memory, schema, runtime)
+            }
+            Strategy::OneBit { .. } => {
+                let memory = OneBit::new(block, schema, description);
+                registers.install(memory, schema, runtime)
+            }
             Strategy::Device { model } => {
                 let memory = Trees::new(registers, schema, Model::ALL[usize::from(model)], description);
                 registers.install(memory, schema, runtime)
@@ -75,12 +81,16 @@ entries! {
     COPYING_OPERATE = copying_operate(registers, code: usize, ty: TypeId, words: Address, top: usize, site: usize) {
         registers.operate::<Copying>(code, ty, words, top, site)
     }
-    COPYING_NEW = copying_new(registers, shape: ShapeId, top: usize) -> Address { registers.memory::<Copying>().allocate(shape, top) }
+    COPYING_NEW = copying_new(registers, shape: ShapeId, top: usize) -> Address {
+        registers.memory::<Copying>().allocate(shape, top)
+    }
 
     MRB_OPERATE = mrb_operate(registers, code: usize, ty: TypeId, words: Address, top: usize, site: usize) {
         registers.operate::<OneBit>(code, ty, words, top, site)
     }
-    MRB_NEW = mrb_new(registers, shape: ShapeId, top: usize) -> Address { registers.memory::<OneBit>().allocate(shape, top) }
+    MRB_NEW = mrb_new(registers, shape: ShapeId, top: usize) -> Address {
+        registers.memory::<OneBit>().allocate(shape, top)
+    }
     /// These two give the object that can be overwritten in place, or null.
     MRB_REUSE_FIELD = mrb_reuse_field(registers, field: Address, shape: ShapeId) -> Address {
         registers.memory::<OneBit>().emptied(registers.reuse(field, shape))
@@ -103,9 +113,13 @@ entries! {
     }
     /// One read cycle and one write cycle of the device.
     RCM_READ = rcm_read(registers, address: rcm::Word) -> Word { registers.memory::<Trees>().read(address).into() }
-    RCM_WRITE = rcm_write(registers, address: rcm::Word, word: rcm::Word) { registers.memory::<Trees>().write(address, word) }
+    RCM_WRITE = rcm_write(registers, address: rcm::Word, word: rcm::Word) {
+        registers.memory::<Trees>().write(address, word)
+    }
     /// Reads a field that holds an immediate or leads to an atom.
-    RCM_READ_NUMBER = rcm_read_number(registers, field: rcm::Word) -> Word { registers.memory::<Trees>().load(field, false) }
+    RCM_READ_NUMBER = rcm_read_number(registers, field: rcm::Word) -> Word {
+        registers.memory::<Trees>().load(field, false)
+    }
     /// Writes a number or a thread to the field that holds this slot of a shape.
     RCM_STORE = rcm_store(registers, field: rcm::Word, word: Word, shape: ShapeId, slot: usize, top: usize) {
         registers.memory::<Trees>().store_slot(field, word, shape, slot, top)

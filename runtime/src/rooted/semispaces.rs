@@ -1,7 +1,7 @@
 //! Two semispaces and Cheney's collector, for `copying` and, with `ONE_BIT`, for `mrb`.
 //!
-//! With `ONE_BIT`, a collection leaves every tag exact (Wise, 1993): the first reference to reach a cell or a node is made
-//! UNIQUE and its place is kept beside the forwarding address, so that a second one can stick it again.
+//! With `ONE_BIT`, a collection leaves every tag exact (Wise, 1993): the first reference to reach a cell or a node is
+//! made UNIQUE and its place is kept beside the forwarding address, so that a second one can stick it again.
 
 use alloc::vec::Vec;
 

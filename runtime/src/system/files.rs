@@ -27,10 +27,12 @@ pub fn arguments() -> Result<Vec<String>, String> {
     texts.enumerate().map(decode).collect()
 }
 
-/// The text of a C string, or nothing for the null pointer.
-pub(crate) fn from_c<'a>(text: Address) -> Result<Option<&'a str>, String> {
-    let decoded = (text != Address::NULL).then(|| str::from_utf8(platform::c_bytes(text)));
-    decoded.transpose().map_err(|_| "a string that C returned is not UTF-8".into())
+/// The text of a string that C returned.
+pub(crate) fn from_c<'a>(text: Address) -> Result<&'a str, String> {
+    if text == Address::NULL {
+        return Err("C returned a null pointer for a string".into());
+    }
+    str::from_utf8(platform::c_bytes(text)).map_err(|_| "a string that C returned is not UTF-8".into())
 }
 
 /// Nothing if the file cannot be read, and the cause of a stop if it is not text.

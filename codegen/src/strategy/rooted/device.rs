@@ -1,4 +1,5 @@
-//! The snippets of `rcm`. Every access of a slot or a field is a read or a write of the device, which does the counting.
+//! The snippets of `rcm`. Every access of a slot or a field is a read or a write of the device, which does the
+//! counting.
 
 use bobbin_runtime::abi::Entry;
 use bobbin_runtime::rcm;

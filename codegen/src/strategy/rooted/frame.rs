@@ -108,8 +108,9 @@ impl Walk<'_, '_> {
         self.frame[slot].map(|occupant| occupant.ty).filter(|&ty| self.is_record(ty))
     }
 
-    /// The frame that a block starts with, apart from its parameters, given the frame at the end of its dominator. Where
-    /// paths meet, the dead slots on top go out of scope. A loop may run for long, so there the other dead slots do too.
+    /// The frame that a block starts with, apart from its parameters, given the frame at the end of its dominator.
+    /// Where paths meet, the dead slots on top go out of scope. A loop may run for long, so there the other dead slots
+    /// do too.
     pub fn frame_for(&self, block: BlockId, mut frame: Frame) -> Frame {
         if self.scopes.has_one_edge(block) {
             return frame;

@@ -1,7 +1,7 @@
 //! The strategies that keep an explicit stack of roots: `copying`, `mrb` and `rcm`.
 //!
-//! Numbers stay in registers and every pointer has a slot on that stack (see `frame`), whose address a function takes as
-//! its first parameter. The three share one walk over the blocks, and differ only in their `snippets`.
+//! Numbers stay in registers and every pointer has a slot on that stack (see `frame`), whose address a function takes
+//! as its first parameter. The three share one walk over the blocks, and differ only in their `snippets`.
 
 mod device;
 mod frame;

@@ -1,8 +1,9 @@
 //! Keeps unproven threads safe on the device, in software.
 //!
-//! The device frees a node without telling anyone, so a node is nailed, by one ad hoc increment, for as long as a guarded
-//! thread leads to it. The threads themselves are written dead. From time to time the nodes that only a nail holds are
-//! checked by rule 4.2b of the links-and-threads paper. Its cycles are counted here, and not in the device's traffic.
+//! The device frees a node without telling anyone, so a node is nailed, by one ad hoc increment, for as long as a
+//! guarded thread leads to it. The threads themselves are written dead. From time to time the nodes that only a nail
+//! holds are checked by rule 4.2b of the links-and-threads paper. Its cycles are counted here, and not in the device's
+//! traffic.
 
 use alloc::collections::{BTreeMap, BTreeSet};
 use alloc::vec::Vec;

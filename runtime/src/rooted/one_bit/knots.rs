@@ -1,9 +1,9 @@
 //! The stack's protocol, which counts no reference from the stack (section 9 of the paper).
 //!
-//! A slot whose value is UNIQUE is where that reference resides. If it has a source, that field points back at the slot:
-//! a knot. If it has none, the slot is the only holder. A slot whose value is tagged [`KNOT`] is a copy, and its source
-//! is the slot that it copies, which is never itself a copy and outlives it. Without knots there are no copies and no
-//! sources, and every transfer is `p = q`.
+//! A slot whose value is UNIQUE is where that reference resides. If it has a source, that field points back at the
+//! slot: a knot. If it has none, the slot is the only holder. A slot whose value is tagged [`KNOT`] is a copy, and its
+//! source is the slot that it copies, which is never itself a copy and outlives it. Without knots there are no copies
+//! and no sources, and every transfer is `p = q`.
 
 use super::source;
 use crate::address::Address;
@@ -142,8 +142,9 @@ impl Registers {
         if held { Address::NULL } else { self.reuse(slot, shape) }
     }
 
-    /// Replaces the slots from `base` to `top` by `arguments`: a return, a tail call or a jump. It builds a pseudo-frame
-    /// at `top`, raises into it each reference that resides among the slots to be popped, pops those, and copies it down.
+    /// Replaces the slots from `base` to `top` by `arguments`: a return, a tail call or a jump. It builds a
+    /// pseudo-frame at `top`, raises into it each reference that resides among the slots to be popped, pops those, and
+    /// copies it down.
     pub(in crate::rooted) fn slide(&mut self, base: Address, top: Address, arguments: &[Address]) {
         let end = top.plus(SLOT_BYTES * arguments.len());
         for (slot, &argument) in slots(top, end).zip(arguments) {

@@ -153,7 +153,7 @@ impl<M: Memory> Mutator<M> {
                 }
                 return Ok(Some(self.strings(ty, pieces)));
             }
-            Operation::FromC => files::from_c(Address(words[0] as usize))?.map(String::from),
+            Operation::FromC => Some(files::from_c(Address(words[0] as usize))?.into()),
             Operation::ReadStdin => Some(files::read_stdin()?),
             Operation::ReadFile => files::read_file(&self.text(words[0]))?,
             Operation::Fixed => Some(text::fixed(f64::from_bits(words[0]), words[1] as i64)?),
@@ -188,7 +188,6 @@ impl<M: Memory> Mutator<M> {
                 bytes.extend((words[1] != 0).then_some(b'\n'));
                 if words[0] != 0 { output::write_error(&bytes) } else { output::write(&bytes) }
             }
-            Operation::ToC if words[0] == 0 => {}
             Operation::ToC => words[0] = self.runtime().lend_to_c(&self.bytes(words[0]))?.0 as Word,
             Operation::Snapshot => self.picture(ty, &words[1..]).save(&self.text(words[0]))?,
             Operation::Panic => return Err(self.text(words[0])),

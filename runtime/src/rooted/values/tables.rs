@@ -118,7 +118,8 @@ impl<M: Memory> Mutator<M> {
         self.reindex(copy, buckets);
     }
 
-    /// Goes through the members of `others`, adding to `set` those that it lacks, or removing those that it has, or both.
+    /// Goes through the members of `others`, adding to `set` those that it lacks, or removing those that it has, or
+    /// both.
     pub(super) fn merge(&mut self, set: Collection, others: Collection, add: bool, remove: bool) {
         self.each_row(others, |this, index| {
             let row = this.row(others, index);
