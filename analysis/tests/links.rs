@@ -105,7 +105,7 @@ fn a_group_takes_the_way_that_fits_how_it_is_built() {
     let born = "node V { home: V?, out: [V] }
         fn grow(at: V) { at.out.push(V { home: at, out: [] }); at.out[0].out.push(at); at.out.push(at); }";
     assert_eq!(way(born), [GroupWay::Fixed]);
-    assert_eq!(way(&format!("{born} {join}")), [GroupWay::Head]);
+    assert_eq!(way(&format!("{born} {join}")), [GroupWay::Merge]);
 }
 
 #[test]

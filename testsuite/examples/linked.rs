@@ -4,7 +4,7 @@
 
 use std::error::Error;
 use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::time::Duration;
 
 use bobbin_testsuite::compiler::{Compiler, entries, take_counters};
 use bobbin_testsuite::interpreter::Setting;
@@ -14,9 +14,9 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 const COLLECTOR: &str = "--without threads,groups";
 /// Each of Bobrow's structures is built this often, with this many nodes.
-const ROUNDS: u64 = 2000;
+const ROUNDS: u64 = 3000;
 const NODES: u64 = 5000;
-const TIMINGS: usize = 7;
+const TIMINGS: usize = 3;
 
 fn main() -> Result<()> {
     let compiler = Compiler::new(std::fs::canonicalize(std::env::args().nth(1).ok_or("give the path of bobbin")?)?);
@@ -64,13 +64,9 @@ fn structures(compiler: &Compiler) -> Result<()> {
         let Some(arguments) = own_arguments(&path)? else { continue };
         let (ours, plain) = (count(compiler, &path, "", &arguments)?, count(compiler, &path, COLLECTOR, &arguments)?);
         let (updates, before) = (ours("count_updates"), plain("count_updates"));
-        let saved = 100.0 - 100.0 * updates as f64 / before as f64;
+        let saved = (100.0 - 100.0 * updates as f64 / before as f64).round() as i64;
         let (fields, left) = (kinds(&compiler.explain(&path)?), plain("collected") + plain("unfreed"));
-        println!(
-            "| `{}` | {fields} | {updates} | {before} | {saved:.0}% | {} | {left} |",
-            name(&path),
-            ours("visited")
-        );
+        println!("| `{}` | {fields} | {updates} | {before} | {saved}% | {} | {left} |", name(&path), ours("visited"));
     }
     Ok(())
 }
@@ -117,17 +113,24 @@ fn ways(compiler: &Compiler) -> Result<()> {
         for structure in structures {
             let once = count(compiler, &path, flags, &format!("{structure} 1 {NODES}"))?;
             let time = |_| {
-                let start = Instant::now();
+                let start = children_cpu();
                 let ran = executable.run(&setting(&format!("{structure} {ROUNDS} {NODES}")));
                 assert!(ran.succeeded(), "{structure} under {way} ends with {}", ran.summary());
-                start.elapsed()
+                children_cpu() - start
             };
-            let nanoseconds =
-                (0..TIMINGS).map(time).min().unwrap_or_default().as_nanos() as f64 / (ROUNDS * NODES) as f64;
+            let least = (0..TIMINGS).map(time).min().unwrap_or_default();
+            let nanoseconds = least.as_nanos() as f64 / (ROUNDS * NODES) as f64;
             let each = |counter| once(counter) as f64 / NODES as f64;
-            print!(" {:.0} B, {:.1}, {nanoseconds:.1} ns |", each("peak_bytes"), each("count_updates"));
+            print!(" {:.0} B, {:.1}, {nanoseconds:.0} ns |", each("peak_bytes"), each("count_updates"));
         }
         println!();
     }
     Ok(())
+}
+
+/// The processor time of all children that have ended, which other work on the machine disturbs less than a clock.
+fn children_cpu() -> Duration {
+    let status = std::fs::read_to_string("/proc/self/stat").expect("Linux reports on every process");
+    let fields = status.rsplit(") ").next().unwrap_or_default().split(' ');
+    Duration::from_millis(10 * fields.skip(13).take(2).filter_map(|ticks| ticks.parse::<u64>().ok()).sum::<u64>())
 }

@@ -149,8 +149,6 @@ pub enum GroupReason {
     Declared,
     /// It only grows, and each member is made with a pointer into the structure that it stays in.
     BornInside,
-    /// It only grows, and each member has a back pointer that never changes.
-    BackPointer(FieldName),
     /// It only grows, and its members are made apart and joined later.
     JoinedLater,
 }

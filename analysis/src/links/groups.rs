@@ -135,12 +135,12 @@ impl Grouping<'_> {
             return false;
         }
         family.evidence = cyclic.iter().flat_map(|&id| decisions[id].evidence.clone()).collect();
-        family.backs.retain(|&id| !record(id).rewritten && record(id).has(&[Stored::Older]));
+        let has_kin = family.backs.iter().any(|&id| !record(id).rewritten && record(id).has(&[Stored::Older]));
         let joins = family.internal.iter().any(|id| self.evidence.joining.contains(id));
-        (family.way, family.reason) = match family.backs[..] {
-            [_] if !joins && family.members.len() == 1 => (GroupWay::Fixed, GroupReason::BornInside),
-            [back, ..] => (GroupWay::Head, GroupReason::BackPointer(self.graph.pointers[back].name.clone())),
-            [] => (GroupWay::Merge, GroupReason::JoinedLater),
+        // Forwarding to a head measures slower than either of these, and a zone wastes room on a small structure.
+        (family.way, family.reason) = match has_kin && !joins && family.members.len() == 1 {
+            true => (GroupWay::Fixed, GroupReason::BornInside),
+            false => (GroupWay::Merge, GroupReason::JoinedLater),
         };
         true
     }

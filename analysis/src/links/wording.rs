@@ -96,7 +96,6 @@ impl Display for GroupReason {
         match self {
             GroupReason::Declared => write!(f, "it is marked `@group`"),
             GroupReason::BornInside => write!(f, "{GROWS}, and each member is made pointing into its structure"),
-            GroupReason::BackPointer(back) => write!(f, "{GROWS}, and `{back}` never changes, so it is the label"),
             GroupReason::JoinedLater => write!(f, "{GROWS}, and its members are made apart and joined later"),
         }
     }
