@@ -22,6 +22,8 @@ pub struct Runtime {
     pub(crate) heap: Heap,
     /// Objects that have died and still hold their pointers. It stands in for recursion.
     pub(crate) dying: Vec<Address>,
+    /// How many the release that is under way has freed.
+    pub(crate) freed_at_once: usize,
     pub(crate) guard: Guard,
     pub(crate) groups: Groups,
     pub(crate) ledger: Ledger,
@@ -52,6 +54,7 @@ impl Runtime {
             tracked: description.verify || description.stats.is_some(),
             heap: Heap::new(shapes.len(), description.heap_limit),
             dying: Vec::new(),
+            freed_at_once: 0,
             guard: Guard::default(),
             groups: Groups::default(),
             ledger: Ledger::new(description, shapes.len()),

@@ -235,6 +235,7 @@ impl Runtime {
             }
             if !self.tracked && self.records(node).layout.pointers.iter().all(|slot| slot.kind == SlotKind::Node) {
                 self.free(node);
+                self.freed_at_once += 1;
                 return false;
             }
             self.each_emitted(node, |place| place.set(Address::NULL));

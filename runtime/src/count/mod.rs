@@ -15,6 +15,9 @@ use crate::abi::{INTERNAL, NODE_TAGS, STICKY, SlotKind, THREAD};
 use crate::address::Address;
 use crate::object::Records;
 
+/// A release of more objects than this may be worth tidying the heap after.
+const LARGE_RELEASE: usize = 1024;
+
 impl Runtime {
     /// Adds one to a count, unless it is stuck. The largest count sticks by wrapping to a negative one.
     #[inline]
@@ -101,6 +104,7 @@ impl Runtime {
                 self.record_members_freed(object);
             }
             self.free(object);
+            self.freed_at_once += 1;
         }
     }
 
@@ -112,6 +116,10 @@ impl Runtime {
         }
         if self.guard.is_due() {
             self.check_suspects();
+        }
+        let freed = core::mem::take(&mut self.freed_at_once);
+        if freed > LARGE_RELEASE {
+            self.tidy_after(freed);
         }
     }
 

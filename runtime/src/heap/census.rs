@@ -13,6 +13,9 @@ use crate::abi::PAGE_BYTES;
 use crate::address::Address;
 use crate::system::platform;
 
+/// Each object that a release frees pays for a census of so much of the heap.
+const BYTES_TIDIED_PER_FREE: usize = 512;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[repr(u8)]
 pub(crate) enum State {
@@ -73,8 +76,8 @@ impl Heap {
         Some(head)
     }
 
-    /// Frees the pages that hold nothing, leaves the others to the lazy sweep, and sets the next threshold.
-    fn end_census(&mut self, wanted: usize, traced: bool) {
+    /// Frees the pages that hold nothing, and leaves the others to the lazy sweep. Gives the bytes that are in use.
+    fn sort_pages(&mut self) -> usize {
         let mut live_bytes: usize = self.large.values().map(|large| large.bytes).sum();
         self.empty.clear();
         for (index, page) in self.pages.iter_mut().enumerate().rev() {
@@ -90,6 +93,12 @@ impl Heap {
                 page.states = Box::default();
             }
         }
+        live_bytes
+    }
+
+    /// Sets the next threshold, and gives the system back the empty pages that lie beyond it.
+    fn end_census(&mut self, wanted: usize, traced: bool) {
+        let live_bytes = self.sort_pages();
         if self.limit == usize::MAX {
             let least = self.used_bytes + self.used_bytes / 8 + wanted;
             // A trace that found next to no garbage was wasted, and the next is likely to be: the heap is growing.
@@ -133,6 +142,16 @@ impl Runtime {
     pub(crate) fn end_census(&mut self, wanted: usize, traced: bool) {
         self.ledger.dangling.clone().into_iter().for_each(|node| self.set_state(node, State::Pinned));
         self.heap.end_census(wanted, traced);
+    }
+
+    /// A structure that dies as a whole leaves its avail lists in the order of its pointers. If it was a good part of
+    /// the heap, they are put back in the order of addresses, so that what is built next lies close together.
+    #[cold]
+    pub(crate) fn tidy_after(&mut self, freed: usize) {
+        if freed * BYTES_TIDIED_PER_FREE > self.heap.used_bytes && !self.description.verify {
+            self.begin_census();
+            self.heap.sort_pages();
+        }
     }
 
     pub(crate) fn set_state(&mut self, object: Address, state: State) {
