@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::ExternalName;
-use cranelift_codegen::isa::{self, OwnedTargetIsa, TargetIsa};
+use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{Context, FinalizedRelocTarget};
 use cranelift_frontend::FunctionBuilderContext;
@@ -22,6 +22,14 @@ use crate::unit::{Symbol, Unit};
 use crate::{Listing, strategy};
 
 const THREAD_STACK_BYTES: usize = 64 << 20;
+/// Optimising and backtracking take more than linear time, so a function of more instructions than this gets neither.
+const LARGEST_OPTIMISED: usize = 60_000;
+
+/// One back end for ordinary functions, and one for huge ones.
+struct Targets {
+    careful: OwnedTargetIsa,
+    hasty: OwnedTargetIsa,
+}
 
 /// A place in a function's code that holds the address of a symbol.
 pub struct Reference {
@@ -43,10 +51,11 @@ pub struct Code {
 }
 
 /// Linux on x86-64-v2, whatever the machine that compiles, so that builds repeat and run anywhere.
-fn target(verify: bool) -> OwnedTargetIsa {
+fn target(verify: bool, careful: bool) -> OwnedTargetIsa {
     let mut shared = settings::builder();
     let flags = [
-        ("opt_level", "speed"),
+        ("opt_level", if careful { "speed" } else { "none" }),
+        ("regalloc_algorithm", if careful { "backtracking" } else { "single_pass" }),
         ("enable_verifier", if verify { "true" } else { "false" }),
         ("enable_pinned_reg", "true"),
         ("preserve_frame_pointers", "true"),
@@ -62,27 +71,27 @@ fn target(verify: bool) -> OwnedTargetIsa {
 }
 
 pub fn compile_all(unit: &Unit) -> Vec<Code> {
-    let isa = target(unit.options.verify);
+    let targets = Targets { careful: target(unit.options.verify, true), hasty: target(unit.options.verify, false) };
     let mut wanted: IndexSet<Symbol> = IndexSet::from([Symbol::Start]);
     wanted.extend(bobbin_analysis::reachable(unit.program).into_iter().map(Symbol::Function));
     let mut done: Vec<Code> = Vec::new();
     while done.len() < wanted.len() {
         let round: Vec<&Symbol> = wanted.iter().skip(done.len()).collect();
-        let compiled = compile_round(unit, &*isa, &round);
-        let targets = compiled.iter().flat_map(|code| &code.references).map(|reference| &reference.target);
-        wanted.extend(targets.filter(|target| matches!(target, Symbol::Preserving(_) | Symbol::Drop(_))).cloned());
+        let compiled = compile_round(unit, &targets, &round);
+        let referred = compiled.iter().flat_map(|code| &code.references).map(|reference| &reference.target);
+        wanted.extend(referred.filter(|target| matches!(target, Symbol::Preserving(_) | Symbol::Drop(_))).cloned());
         done.extend(compiled);
     }
     done
 }
 
-fn compile_round(unit: &Unit, isa: &dyn TargetIsa, symbols: &[&Symbol]) -> Vec<Code> {
+fn compile_round(unit: &Unit, targets: &Targets, symbols: &[&Symbol]) -> Vec<Code> {
     let next = AtomicUsize::new(0);
     let work = || {
         let (mut context, mut scratch) = (Context::new(), FunctionBuilderContext::new());
         let indexes = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
         let mine = indexes.take_while(|&index| index < symbols.len());
-        mine.map(|index| (index, compile_one(unit, isa, symbols[index], &mut context, &mut scratch)))
+        mine.map(|index| (index, compile_one(unit, targets, symbols[index], &mut context, &mut scratch)))
             .collect::<Vec<_>>()
     };
     let threads = std::thread::available_parallelism().map_or(1, usize::from).min(symbols.len().div_ceil(2));
@@ -102,7 +111,7 @@ fn compile_round(unit: &Unit, isa: &dyn TargetIsa, symbols: &[&Symbol]) -> Vec<C
 
 fn compile_one(
     unit: &Unit,
-    isa: &dyn TargetIsa,
+    targets: &Targets,
     symbol: &Symbol,
     context: &mut Context,
     scratch: &mut FunctionBuilderContext,
@@ -110,10 +119,11 @@ fn compile_one(
     context.clear();
     let mut builder = Builder::new(unit, &mut context.func, scratch);
     strategy::define(&mut builder, symbol);
-    let symbols = builder.finish(isa);
+    let symbols = builder.finish(&*targets.careful);
     prune::remove_dead_loads(&mut context.func);
     context.set_disasm(unit.options.listing == Some(Listing::Assembly));
-    if let Err(error) = context.compile(isa, &mut ControlPlane::default()) {
+    let isa = if context.func.dfg.num_insts() > LARGEST_OPTIMISED { &targets.hasty } else { &targets.careful };
+    if let Err(error) = context.compile(&**isa, &mut ControlPlane::default()) {
         let error = error.inner;
         panic!("Cranelift refuses `{}`: {error:?}", unit.name(symbol));
     }
