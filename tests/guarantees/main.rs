@@ -2,10 +2,12 @@
 
 mod builds;
 mod compare;
+mod debugging;
 mod explain;
 mod faults;
 mod generated;
 mod one_bit;
+mod ownership;
 mod samples;
 mod testing;
 

@@ -44,7 +44,9 @@ pub fn inline_calls(program: &mut Program) {
     let mut callees: Vec<Callee> =
         program.function_ids().map(|id| describe(id, program.function(id), calls[id.index()])).collect();
     for component in calls::components(program) {
-        for id in component.members {
+        // The entry keeps its calls, so that `main` has its own name in a backtrace.
+        let entry = program.entry;
+        for id in component.members.into_iter().filter(|&id| id != entry) {
             let mut function = std::mem::take(&mut program.functions[id.index()]);
             if inline_into(&mut function, id, component.recursive, program, &callees) {
                 simplify(&mut function, &program.types);

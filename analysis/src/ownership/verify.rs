@@ -84,3 +84,32 @@ fn verify_function(transfers: Transfers) -> Result<(), String> {
     }
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use bobbin_frontend::ir::{Inst, Memory, Op};
+
+    use crate::Options;
+
+    /// What the verifier says after `change` has been made to the instructions around the first one with this operation.
+    fn verdict(memory: Memory, change: fn(&mut Vec<Inst>, usize)) -> String {
+        let program = bobbin_frontend::lower_text("fn main() { let xs = args(); println([xs, xs]); }");
+        let crate::Run { mut owned, links, .. } = crate::run(program, &Options { verify: true, ..Options::default() });
+        let blocks = owned.program.functions.iter_mut().flat_map(|function| &mut function.blocks);
+        let mut found = blocks.filter_map(|block| {
+            Some((block.insts.iter().position(|inst| inst.op == Op::Memory(memory.clone()))?, block))
+        });
+        found.next().map(|(index, block)| change(&mut block.insts, index)).unwrap();
+        super::verify(&owned, &links.plan).unwrap_err()
+    }
+
+    #[test]
+    fn it_finds_a_leak_a_second_release_and_a_missing_share() {
+        let release = || Memory::Release { unique: true };
+        assert!(
+            verdict(release(), |insts, index| drop(insts.remove(index))).contains("leaves the function while it owns")
+        );
+        assert!(verdict(release(), |insts, index| insts.push(insts[index].clone())).contains("after giving it up"));
+        assert!(verdict(Memory::Share, |insts, index| drop(insts.remove(index))).contains("after giving it up"));
+    }
+}

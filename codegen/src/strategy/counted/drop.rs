@@ -111,6 +111,9 @@ impl Builder<'_> {
     /// Releases the last pointer, by going round the loop if its object dies.
     fn go_on(&mut self, next: Option<Operand>, repeat: Loop) {
         if let Some(next) = next {
+            if self.has_mrb(next.ty) {
+                self.count(register!(counters.mrb_tests));
+            }
             let again = |this: &mut Self| {
                 let never = this.new_block(Path::Cold);
                 this.jump(repeat.again, &[next.value]);
