@@ -2,6 +2,7 @@
 
 use std::io::BufReader;
 use std::process::{Child, ChildStdout, Command, Stdio};
+use std::time::Duration;
 
 use lsp_server::{Message, Notification, Request};
 use serde_json::{Value, json};
@@ -76,6 +77,13 @@ impl Client {
         let range = json!({"start": {"line": 0, "character": 0}, "end": position});
         let parameters = json!({"textDocument": {"uri": self.uri("main.bob")}, "position": position, "range": range});
         self.request(&format!("textDocument/{method}"), parameters).unwrap()
+    }
+
+    /// How long the server's threads have run, which other work on the machine hardly changes.
+    pub fn processor_time(&self) -> Duration {
+        let threads = std::fs::read_dir(format!("/proc/{}/task", self.server.id())).unwrap();
+        let records = threads.map(|thread| std::fs::read_to_string(thread.unwrap().path().join("schedstat")).unwrap());
+        records.map(|record| Duration::from_nanos(record.split(' ').next().unwrap().parse().unwrap())).sum()
     }
 
     pub fn stop(mut self) {

@@ -142,9 +142,10 @@ fn time_from_an_edit_to_its_errors() {
     };
     let text: String = (0..1000).map(function).collect();
     let mut client = Client::start();
-    client.set("main.bob", &text);
-    assert!(client.errors("main.bob").is_empty());
+    // Asking for hints waits until the first analysis is over.
+    client.ask("inlayHint", &text);
     for (what, old, new) in [("body", "0 => 500,", "0 => wrong#,"), ("signature", "f500(x: int", "f500(x: Wrong#")] {
+        let before = client.processor_time();
         let mut times = Vec::from_iter((0..21).map(|turn| {
             let (edited, start) = (text.replace(old, &new.replace('#', &turn.to_string())), Instant::now());
             client.set("main.bob", &edited);
@@ -152,12 +153,8 @@ fn time_from_an_edit_to_its_errors() {
             start.elapsed()
         }));
         times.sort();
-        println!(
-            "{} lines, an edit to a {what}: median {:.1?}, slowest {:.1?}",
-            text.lines().count(),
-            times[10],
-            times[20]
-        );
+        let (lines, median, each) = (text.lines().count(), times[10], (client.processor_time() - before) / 21);
+        println!("{lines} lines, an edit to a {what}: median {median:.1?}, mean processor time {each:.1?}");
     }
     client.stop();
 }
