@@ -62,10 +62,10 @@ pub(crate) fn roots(program: &Program, all: bool) -> Vec<FuncId> {
     roots
 }
 
-/// For each function, whether it or anything that it calls passes the test. `components` are the program's.
-pub(crate) fn with_callers(program: &Program, components: &[Component], test: impl Fn(&Function) -> bool) -> Vec<bool> {
+/// For each function, whether it or anything that it calls passes the test.
+pub(crate) fn with_callers(program: &Program, test: impl Fn(&Function) -> bool) -> Vec<bool> {
     let mut marked = vec![false; program.functions.len()];
-    for component in components {
+    for component in components(program) {
         let mut functions = component.members.iter().map(|&id| program.function(id));
         let passes =
             functions.any(|function| test(function) || function.callees().any(|callee| marked[callee.index()]));

@@ -71,7 +71,14 @@ pub fn all(explanation: &Explanation) -> Vec<Remark> {
         )
     }));
     remarks.sort_by(|a, b| (a.span, a.topic, &a.message).cmp(&(b.span, b.topic, &b.message)));
-    remarks.dedup_by(|a, b| (a.span, &a.message) == (b.span, &b.message));
+    // Inlined copies and instances of one place say the same, each with its own other places.
+    remarks.dedup_by(|later, kept| {
+        let same = (later.span, &later.message) == (kept.span, &kept.message);
+        for label in later.related.iter().filter(|_| same) {
+            kept.related.extend((!kept.related.contains(label)).then(|| label.clone()));
+        }
+        same
+    });
     remarks
 }
 

@@ -58,7 +58,7 @@ pub fn function(
 ) -> io::Result<()> {
     let inside = |span: Span| super::covers(extent, span);
     let rests_here = |remark: &Remark| {
-        !matches!(remark.topic, Topic::Copy | Topic::PossibleCopy | Topic::Parameter | Topic::Reuse | Topic::Stick)
+        !matches!(remark.topic, Topic::Copy | Topic::PossibleCopy | Topic::Parameter | Topic::Stick)
             && remark.related.iter().any(|label| inside(label.span))
     };
     let mut remarks = explanation.remarks();

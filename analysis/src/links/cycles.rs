@@ -1,6 +1,7 @@
 //! Finds the cycles that the counts cannot free: whether one is possible at all, and those that deserve a warning.
 
 use bobbin_frontend::ir::{GroupWay, Op, Program};
+use bobbin_frontend::span::Span;
 
 use super::conjecture::{ARBITRARY, Decision};
 use super::evidence::Evidence;
@@ -8,6 +9,7 @@ use super::facts::{CycleCause, CycleFact, Reason};
 use super::graph::{Components, PointerId, TypeGraph};
 use super::groups::Family;
 use super::plan::Role;
+use super::report::first_few;
 
 /// The slots that lie on a cycle of types along which every pointer may be a link.
 fn on_link_cycles(graph: &TypeGraph, decisions: &[Decision]) -> Vec<PointerId> {
@@ -54,10 +56,10 @@ pub fn warnings(graph: &TypeGraph, evidence: &Evidence, decisions: &[Decision], 
         Reason::Claimed(_) if decisions[id].role == Role::Link => Some(CycleCause::Claimed),
         _ => None,
     };
-    let fact = |cycle: &[PointerId], cause, evidence| CycleFact {
+    let fact = |cycle: &[PointerId], cause, evidence: Vec<Span>| CycleFact {
         through: cycle.iter().map(|&id| graph.pointers[id].name.clone()).collect(),
         cause,
-        evidence,
+        evidence: first_few(&evidence),
     };
     let (mut facts, mut warned) = (Vec::new(), Vec::new());
     for (cycle, spans) in &evidence.cycles {

@@ -30,7 +30,7 @@ pub fn distinct<T: PartialEq>(items: impl IntoIterator<Item = T>) -> Vec<T> {
     kept
 }
 
-fn first_few(spans: &[Span]) -> Vec<Span> {
+pub fn first_few(spans: &[Span]) -> Vec<Span> {
     let mut few: Vec<Span> = distinct(spans).into_iter().copied().take(MOST_EVIDENCE).collect();
     few.sort_unstable();
     few

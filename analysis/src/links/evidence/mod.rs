@@ -85,9 +85,7 @@ pub fn gather(program: &Program, graph: &TypeGraph) -> Evidence {
     }
     let handles_nodes = |function: &Function| function.vars.iter().any(|var| graph.reaches_nodes(var.ty));
     let flows: Vec<_> = program.functions.iter().map(|f| handles_nodes(f).then(|| Graph::new(f))).collect();
-    let stores = calls::with_callers(program, &calls::components(program), |f| {
-        f.insts().any(|inst| matches!(inst.op, Op::Store(_) | Op::NewNode))
-    });
+    let stores = calls::with_callers(program, |f| f.insts().any(|inst| matches!(inst.op, Op::Store(_) | Op::NewNode)));
     let mut guesses = Vec::new();
     for root in program.function_ids().filter(|id| stores[id.index()] && flows[id.index()].is_some()) {
         evidence.absorb(&Walk::from(root, program, graph, &flows), graph, &mut guesses);

@@ -34,8 +34,8 @@ pub struct Executor<'a> {
     pub subject: &'a Subject<'a>,
     /// The steps that are left.
     pub budget: &'a mut usize,
-    /// For each function, whether it is known only by running it where it is called.
-    pub helpers: Vec<bool>,
+    /// The functions that are known only by running them where they are called.
+    pub helpers: FxHashSet<FuncId>,
     /// The variables that must be held until after an instruction.
     pub nails: BTreeSet<(Point, Var)>,
     /// The functions that may run while a caller holds a cell, or has an owner half changed.
@@ -228,7 +228,7 @@ impl<'a> Executor<'a> {
     }
 
     fn call(&mut self, callee: FuncId, inst: &'a Inst, heaps: Heaps) -> Result<Heaps, Obstacle> {
-        let (habits, (_, block, index)) = (self.subject.habits[callee.index()], self.stack[self.depth()]);
+        let (habits, (_, block, index)) = (self.subject.habits(callee), self.stack[self.depth()]);
         let cells = (0..).zip(&self.function().vars).filter(|(_, info)| info.ty == self.subject.shape.cell);
         let holds_cells =
             habits.changes && cells.into_iter().any(|(var, _)| self.outline().is_live(Var(var), block, index));
@@ -241,7 +241,7 @@ impl<'a> Executor<'a> {
             if busy || holds_cells {
                 self.nested.insert(callee);
             }
-            let wanted = self.helpers[callee.index()] || busy || habits.is_query;
+            let wanted = self.helpers.contains(&callee) || busy || habits.is_query;
             if habits.touches && !habits.recursive && wanted {
                 entering.push((heap, blame));
             } else {

@@ -53,7 +53,7 @@ pub fn prove(program: &mut Program, graph: &TypeGraph, members: &[TypeId], decis
     for cell in program.types.ids().filter(|&ty| program.types.is_node(ty) && !members.contains(&ty)) {
         let (mut budget, mut nearest) = (BUDGET, None::<(Shape, Failure)>);
         for shape in shape::candidates(cell, &program.types, graph, decisions) {
-            let subject = Subject::new(program, graph, calls.get_or_insert_with(|| Calls::of(program)), &shape);
+            let subject = Subject::new(program, graph, calls.get_or_insert_with(|| Calls::of(program, graph)), &shape);
             match verify(&subject, &mut budget, &mut whole) {
                 Ok(()) => {
                     nearest = None;
@@ -86,19 +86,18 @@ fn verify(subject: &Subject, budget: &mut usize, whole: &mut Proof) -> Result<()
     let may_help = |id: FuncId| !calls.recursive[id.index()] && !calls.callers[id.index()].is_empty();
     let passes_cells =
         |id: FuncId| takes(id, &|ty| ty == shape.cell) || program.function(id).results.contains(&shape.cell);
-    let helpers = program.function_ids().map(|id| may_help(id) && passes_cells(id)).collect();
+    let helpers = subject.touching.iter().copied().filter(|&id| may_help(id) && passes_cells(id)).collect();
     let (nails, nested, cuts) = Default::default();
     let mut executor = Executor { subject, budget, helpers, nails, nested, cuts, stack: vec![] };
     let (mut progress, mut first_obstacle) = (0, None);
     // A reader is covered by the check at each call of it from outside.
-    let is_covered = |id: FuncId| subject.habits[id.index()].is_reader && calls.recursive[id.index()];
-    let callees_first = calls.components.iter().flat_map(|component| &component.members);
-    for &id in callees_first.filter(|&&id| subject.habits[id.index()].touches && !is_covered(id)) {
-        if executor.helpers[id.index()] {
+    let is_covered = |id: FuncId| subject.habits(id).is_reader && calls.recursive[id.index()];
+    for &id in subject.touching.iter().filter(|&&id| !is_covered(id)) {
+        if executor.helpers.contains(&id) {
             continue;
         }
         let Err(obstacle) = executor.verify(id) else {
-            progress += usize::from(subject.habits[id.index()].changes);
+            progress += usize::from(subject.habits(id).changes);
             continue;
         };
         // One step of an operation may break the invariant, if the operations that call it mend it.
@@ -108,7 +107,7 @@ fn verify(subject: &Subject, budget: &mut usize, whole: &mut Proof) -> Result<()
             return Err(Failure { obstacle: mended.map_or(obstacle, |first| first.1), progress });
         }
         first_obstacle = Some((id, obstacle));
-        executor.helpers[id.index()] = true;
+        executor.helpers.insert(id);
     }
     let mut nested: Vec<FuncId> = executor.nested.iter().copied().collect();
     while let Some(id) = nested.pop() {
@@ -116,12 +115,12 @@ fn verify(subject: &Subject, budget: &mut usize, whole: &mut Proof) -> Result<()
     }
     let settles = |&id: &FuncId| {
         let function = program.function(id);
-        !executor.helpers[id.index()]
+        !executor.helpers.contains(&id)
             && !executor.nested.contains(&id)
             && !calls.recursive[id.index()]
             && function.insts().any(|inst| subject.changes_structure(function, inst))
     };
-    whole.settled.extend(program.function_ids().filter(settles).map(|id| (id, shape.cell)));
+    whole.settled.extend(subject.touching.iter().copied().filter(settles).map(|id| (id, shape.cell)));
     let links = shape.spine.iter().chain(shape.owners.iter().flat_map(|owner| &owner.heads));
     whole.uncut.extend(links.filter(|_| !executor.cuts));
     whole.nails.append(&mut executor.nails);
@@ -140,7 +139,7 @@ fn escape(subject: &Subject) -> Option<Span> {
             inst.results.first().is_some_and(|&result| subject.program.types.is_pointer(function.ty(result)));
         stores && gives_container && inst.args.iter().any(|&arg| function.ty(arg) == subject.shape.cell)
     };
-    let mut functions = subject.program.functions.iter().filter(|_| subject.shape.back.is_some());
+    let mut functions = subject.handlers(subject.shape.cell).filter(|_| subject.shape.back.is_some());
     functions.find_map(|function| function.insts().find(|inst| keeps(function, inst))).map(|inst| inst.span)
 }
 
@@ -168,7 +167,7 @@ fn stores(subject: &Subject, id: PointerId) -> Vec<Span> {
         let is_store = |inst: &&Inst| inst.op == Op::Store(pointer.slot) && function.ty(inst.args[0]) == pointer.holder;
         function.insts().filter(is_store).map(|inst| inst.span).collect::<Vec<_>>()
     };
-    let mut spans: Vec<Span> = subject.program.functions.iter().flat_map(in_function).collect();
+    let mut spans: Vec<Span> = subject.handlers(pointer.holder).flat_map(in_function).collect();
     spans.sort_unstable();
     spans
 }

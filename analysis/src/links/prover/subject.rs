@@ -3,34 +3,69 @@
 use std::cell::OnceCell;
 
 use bobbin_frontend::ir::{FuncId, Function, Inst, Op, Program, TypeId};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::heap::WIDTH;
 use super::outline::Outline;
 use super::shape::{Place, Shape};
-use crate::calls::{self, Component, with_callers};
+use crate::calls;
 use crate::links::graph::{Pointer, TypeGraph};
 
 /// What every proof needs to know of the calls and the control flow of a program.
 pub struct Calls {
-    /// Callees before their callers.
-    pub components: Vec<Component>,
+    /// Each function's place in an order that has callees before their callers.
+    rank: Vec<usize>,
     pub callers: Vec<Vec<FuncId>>,
     pub recursive: Vec<bool>,
+    /// The functions that have a variable of each node type. A proof looks at no others but their callers.
+    handlers: FxHashMap<TypeId, Vec<FuncId>>,
+    /// The functions that draw nodes with `snapshot`, which follows threads.
+    drawing: Vec<FuncId>,
     outlines: Vec<OnceCell<Outline>>,
 }
 
 impl Calls {
-    pub fn of(program: &Program) -> Self {
-        let components = calls::components(program);
-        let (mut recursive, mut callers) =
-            (vec![false; program.functions.len()], vec![Vec::new(); program.functions.len()]);
-        for component in &components {
-            for &id in &component.members {
-                recursive[id.index()] = component.recursive;
-                program.function(id).callees().for_each(|callee| callers[callee.index()].push(id));
+    pub fn of(program: &Program, graph: &TypeGraph) -> Self {
+        let count = program.functions.len();
+        let mut calls = Calls {
+            rank: vec![0; count],
+            callers: vec![Vec::new(); count],
+            recursive: vec![false; count],
+            handlers: FxHashMap::default(),
+            drawing: Vec::new(),
+            outlines: program.function_ids().map(|_| OnceCell::new()).collect(),
+        };
+        for (rank, component) in calls::components(program).into_iter().enumerate() {
+            for id in component.members {
+                let function = program.function(id);
+                (calls.rank[id.index()], calls.recursive[id.index()]) = (rank, component.recursive);
+                function.callees().for_each(|callee| calls.callers[callee.index()].push(id));
+                let nodes: FxHashSet<TypeId> =
+                    function.vars.iter().map(|var| var.ty).filter(|&ty| program.types.is_node(ty)).collect();
+                nodes.into_iter().for_each(|ty| calls.handlers.entry(ty).or_default().push(id));
+                let draws = |inst: &Inst| {
+                    matches!(inst.op, Op::Snapshot(_))
+                        && inst.args.iter().any(|&arg| graph.reaches_nodes(function.ty(arg)))
+                };
+                calls.drawing.extend(function.insts().any(draws).then_some(id));
             }
         }
-        Calls { components, callers, recursive, outlines: program.function_ids().map(|_| OnceCell::new()).collect() }
+        calls
+    }
+
+    pub fn handlers(&self, ty: TypeId) -> impl Iterator<Item = FuncId> {
+        self.handlers.get(&ty).into_iter().flatten().copied()
+    }
+
+    /// These functions, and all that call them.
+    fn with_callers(&self, functions: impl Iterator<Item = FuncId>) -> FxHashSet<FuncId> {
+        let (mut found, mut pending) = (FxHashSet::default(), functions.collect::<Vec<_>>());
+        while let Some(id) = pending.pop() {
+            if found.insert(id) {
+                pending.extend(&self.callers[id.index()]);
+            }
+        }
+        found
     }
 
     pub fn outline(&self, program: &Program, id: FuncId) -> &Outline {
@@ -39,7 +74,7 @@ impl Calls {
 }
 
 /// What a function does with the structure, its callees included.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Habits {
     /// It handles a cell, or a slot of an owner.
     pub touches: bool,
@@ -60,7 +95,9 @@ pub struct Subject<'a> {
     pub graph: &'a TypeGraph,
     pub calls: &'a Calls,
     pub shape: &'a Shape,
-    pub habits: Vec<Habits>,
+    /// The functions that bear on the invariant, callees before their callers.
+    pub touching: Vec<FuncId>,
+    habits: FxHashMap<FuncId, Habits>,
     /// The invariant has a length in it, so integers matter.
     pub counts: bool,
 }
@@ -68,30 +105,43 @@ pub struct Subject<'a> {
 impl<'a> Subject<'a> {
     pub fn new(program: &'a Program, graph: &'a TypeGraph, calls: &'a Calls, shape: &'a Shape) -> Self {
         let counts = shape.owners.iter().any(|owner| owner.length.is_some());
-        let mut subject = Subject { program, graph, calls, shape, habits: vec![], counts };
+        let mut subject =
+            Subject { program, graph, calls, shape, touching: vec![], habits: FxHashMap::default(), counts };
         let any = |test: &dyn Fn(&Function, &Inst) -> bool| {
-            with_callers(program, &calls.components, |f| f.insts().any(|inst| test(f, inst)))
+            let types = shape.owners.iter().map(|owner| owner.ty).chain([shape.cell]);
+            let passes = |&id: &FuncId| program.function(id).insts().any(|inst| test(program.function(id), inst));
+            calls.with_callers(types.flat_map(|ty| calls.handlers(ty)).filter(passes))
         };
         let changes =
             any(&|f, inst| matches!(inst.op, Op::NewNode | Op::Store(_)) && subject.subject_of(f, inst).is_some());
-        let pictures = |f: &Function, inst: &Inst| {
-            matches!(inst.op, Op::Snapshot(_)) && inst.args.iter().any(|&arg| graph.reaches_nodes(f.ty(arg)))
-        };
-        let owns = any(&|f, inst| subject.subject_of(f, inst).is_some_and(|ty| ty != shape.cell) || pictures(f, inst));
-        let reads_back = any(
-            &|f, inst| matches!(inst.op, Op::Load(slot) if f.ty(inst.args[0]) == shape.cell && subject.place(shape.cell, slot) == Some(Place::Thread(0))),
-        );
-        let has_cells = with_callers(program, &calls.components, |f| f.vars.iter().any(|var| var.ty == shape.cell));
-        let habits = program.functions.iter().enumerate().map(|(at, function)| Habits {
-            touches: has_cells[at] || owns[at],
-            changes: changes[at],
-            is_reader: !changes[at] && !owns[at],
-            reads_back: reads_back[at],
-            is_query: !changes[at] && !function.results.is_empty() && function.insts().count() <= LONGEST_QUERY,
-            recursive: calls.recursive[at],
-        });
-        subject.habits = habits.collect();
+        let mut owns = any(&|f, inst| subject.subject_of(f, inst).is_some_and(|ty| ty != shape.cell));
+        owns.extend(calls.with_callers(calls.drawing.iter().copied()));
+        let back = shape.back.map(|back| Op::Load(graph.pointers[back].slot));
+        let reads_back = any(&|f, inst| Some(&inst.op) == back.as_ref() && f.ty(inst.args[0]) == shape.cell);
+        subject.touching = calls.with_callers(calls.handlers(shape.cell)).union(&owns).copied().collect();
+        subject.touching.sort_by_key(|&id| (calls.rank[id.index()], id));
+        for &id in &subject.touching {
+            let (function, changes) = (program.function(id), changes.contains(&id));
+            let habits = Habits {
+                touches: true,
+                changes,
+                is_reader: !changes && !owns.contains(&id),
+                reads_back: reads_back.contains(&id),
+                is_query: !changes && !function.results.is_empty() && function.insts().count() <= LONGEST_QUERY,
+                recursive: calls.recursive[id.index()],
+            };
+            subject.habits.insert(id, habits);
+        }
         subject
+    }
+
+    pub fn habits(&self, id: FuncId) -> Habits {
+        self.habits.get(&id).copied().unwrap_or_default()
+    }
+
+    /// The functions that have a variable of a node type.
+    pub fn handlers(&self, ty: TypeId) -> impl Iterator<Item = &'a Function> {
+        self.calls.handlers(ty).map(|id| self.program.function(id))
     }
 
     pub fn outline(&self, id: FuncId) -> &'a Outline {
