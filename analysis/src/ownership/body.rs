@@ -1,6 +1,6 @@
 //! What the ownership passes look up about a function in SSA form: where each pointer is defined, used and live.
 
-use bobbin_frontend::ir::{BlockId, Exit, Function, Inst, Op, Types, Var};
+use bobbin_frontend::ir::{BlockId, Exit, Function, Inst, Memory, Op, Types, Var};
 use rustc_hash::FxHashMap;
 
 use crate::graph::Graph;
@@ -46,7 +46,7 @@ pub struct Body<'a> {
 }
 
 pub fn reads_part(op: &Op) -> bool {
-    matches!(op, Op::Field { .. } | Op::Load(_) | Op::Element(_))
+    matches!(op, Op::Field { .. } | Op::Load(_) | Op::Element(_) | Op::Memory(Memory::UniqueField { .. }))
 }
 
 impl<'a> Body<'a> {

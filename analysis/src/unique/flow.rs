@@ -20,7 +20,7 @@ pub struct Findings {
     pub results: Vec<Fact>,
     /// The slots that it sticks in what it has borrowed.
     pub sticks: Slots,
-    /// By block and position: the fact of what is released, opened, unshared or reused, and the context of each call.
+    /// By block and position: the fact of what is read, released, opened, unshared or reused, and the context of each call.
     pub operands: FxHashMap<(BlockId, usize), Fact>,
     pub callees: FxHashMap<(BlockId, usize), ContextId>,
 }
@@ -114,6 +114,16 @@ impl Flow<'_, '_> {
         facts
     }
 
+    /// Of the cell that a field is read from, which is owned, or lies on the spine of one that is.
+    fn fact_of_holder(&self, read: &Inst, state: &State) -> Fact {
+        let (cell, ty) = (read.args[0], self.function.ty(read.args[0]));
+        let holders = std::iter::successors(Some(cell), |var| self.holders.get(var).copied());
+        let owner =
+            holders.take_while(|&var| self.function.ty(var) == ty).find_map(|var| Some((var, &state.get(&var)?.0)));
+        let is_unique = |(var, fact): &(Var, &Fact)| *var == cell || self.solver.heap.has_unique_spine(fact, ty);
+        owner.filter(is_unique).map_or_else(|| Fact::shared(read.span, Step::Read), |owner| owner.1.clone())
+    }
+
     fn shared_at(&self, span: Span) -> Fact {
         let shared = Fact::shared(span, Step::Shared);
         self.solver.owned.used_later.get(&span).map_or(shared.clone(), |&later| shared.then(later, Step::UsedLater))
@@ -137,6 +147,10 @@ impl Flow<'_, '_> {
         let args = self.pass(&inst.args, state, inst.span, |index| transfers.takes(inst, index), keeps_nodes);
         state.extend(holder);
         let results = match inst.op {
+            Op::Field { .. } => {
+                self.findings.operands.insert(at, self.fact_of_holder(inst, state));
+                vec![]
+            }
             Op::Call(callee) => self.call(at, callee, inst.span, &args, state),
             Op::Memory(ref memory) => self.memory(at, memory, inst, &args, state),
             _ => self.operation(at, inst, &args),

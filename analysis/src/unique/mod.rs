@@ -193,6 +193,9 @@ fn rewrite(function: &mut Function, findings: &Findings, mut number: impl FnMut(
             let proven = matches!(findings.operands.get(&(id, index)), Some(Fact::Unique(_)));
             match &mut inst.op {
                 Op::Call(callee) => *callee = number(findings.callees[&(id, index)]),
+                &mut Op::Field { constructor, slot } if proven => {
+                    inst.op = Op::Memory(Memory::UniqueField { constructor, slot })
+                }
                 Op::Unshare if proven => inst.op = Op::Memory(Memory::Unshared),
                 Op::Memory(Memory::Release { unique } | Memory::Reuse { certain: unique, .. }) => *unique = proven,
                 Op::Memory(Memory::Open(opening)) => opening.unique = proven,

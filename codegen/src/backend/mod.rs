@@ -22,8 +22,9 @@ use crate::unit::{Symbol, Unit};
 use crate::{Listing, strategy};
 
 const THREAD_STACK_BYTES: usize = 64 << 20;
-/// Optimising and backtracking take more than linear time, so a function of more instructions than this gets neither.
-const LARGEST_OPTIMISED: usize = 60_000;
+/// Optimising and backtracking take more than linear time, so a function of more instructions than this, counted in
+/// Bobbin's IR, gets neither.
+const LARGEST_OPTIMISED: usize = 15_000;
 
 /// One back end for ordinary functions, and one for huge ones.
 struct Targets {
@@ -117,12 +118,15 @@ fn compile_one(
     scratch: &mut FunctionBuilderContext,
 ) -> Code {
     context.clear();
+    let is_huge =
+        matches!(*symbol, Symbol::Function(id) if unit.program.function(id).insts().count() > LARGEST_OPTIMISED);
+    let isa = if is_huge { &targets.hasty } else { &targets.careful };
     let mut builder = Builder::new(unit, &mut context.func, scratch);
+    builder.moves_cold_blocks = !is_huge;
     strategy::define(&mut builder, symbol);
-    let symbols = builder.finish(&*targets.careful);
+    let symbols = builder.finish(&**isa);
     prune::remove_dead_loads(&mut context.func);
     context.set_disasm(unit.options.listing == Some(Listing::Assembly));
-    let isa = if context.func.dfg.num_insts() > LARGEST_OPTIMISED { &targets.hasty } else { &targets.careful };
     if let Err(error) = context.compile(&**isa, &mut ControlPlane::default()) {
         let error = error.inner;
         panic!("Cranelift refuses `{}`: {error:?}", unit.name(symbol));

@@ -19,9 +19,15 @@ impl Builder<'_> {
         let block = self.function.create_block();
         let current = self.function.current_block();
         if path == Path::Cold || current.is_some_and(|current| self.function.func.layout.is_cold(current)) {
-            self.function.set_cold_block(block);
+            self.make_cold(block);
         }
         block
+    }
+
+    pub fn make_cold(&mut self, block: Block) {
+        if self.moves_cold_blocks {
+            self.function.set_cold_block(block);
+        }
     }
 
     /// Goes on in a block that nothing more will jump to.

@@ -55,6 +55,8 @@ pub struct Builder<'a> {
     pub site: u32,
     /// In a function that frees a dead object, the number of releases that are under way.
     pub depth: Option<Value>,
+    /// False for the quick register allocator, which takes a value to be live in all that lies before its cold use.
+    pub moves_cold_blocks: bool,
     symbols: IndexSet<Symbol, FxBuildHasher>,
     callees: FxHashMap<Symbol, FuncRef>,
     scratch: Option<StackSlot>,
@@ -68,6 +70,7 @@ impl<'a> Builder<'a> {
             function: FunctionBuilder::new(function, context),
             site: 0,
             depth: None,
+            moves_cold_blocks: true,
             symbols,
             callees,
             scratch: None,

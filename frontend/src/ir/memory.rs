@@ -17,6 +17,8 @@ pub enum Memory {
     /// `(node) -> cell` or `(collection, index) -> cell`, just before the holder is released: moves the cell out of this
     /// slot if that is the holder's last reference, and otherwise shares it.
     Steal(u32),
+    /// `(cell) -> value`: a `Field` through a pointer whose MRB is proven clear, so that it needs no masking.
+    UniqueField { constructor: u32, slot: u32 },
     /// `(string or collection) -> same`: an `Unshare` of what is proven unshared.
     Unshared,
     /// `(pointer)`: gives up an owned reference. With `unique`, a cell is proven not to be STICKY.

@@ -22,6 +22,8 @@ const DOOMED: u32 = 2;
 const STUCK_THREADS: u32 = 1 << 31;
 /// On a dying node: it is listed, so it is emptied and not freed.
 pub(super) const HOLLOW: usize = 1;
+/// After a check in vain, the next waits for at least so many releases, which it then deals with together.
+const LEAST_DEBT: usize = 32;
 /// So many allocated bytes pay for one step of a check.
 const BYTES_PER_STEP: usize = 16;
 
@@ -158,7 +160,7 @@ impl Runtime {
             self.doom(&mut doomed);
             self.guard.steps = 0;
             let resurrected = self.resurrect_those_in_use(&doomed);
-            self.guard.debt = 2 * self.guard.steps;
+            self.guard.debt = if resurrected { LEAST_DEBT + 2 * self.guard.steps } else { 0 };
             self.guard.stirred = false;
             if resurrected && self.guard.met_shared {
                 self.may_leak();

@@ -21,8 +21,19 @@ impl Builder<'_> {
         self.ins().band_imm_s(cell.value, -(alignment as i64))
     }
 
-    pub(super) fn field(&mut self, cell: Operand, constructor: u32, slot: u32) -> Value {
-        let address = self.cell_address(cell);
+    /// With the MRB known to be clear the tag is a constant, which folds into each offset.
+    pub(super) fn unique_address(&mut self, cell: Operand, constructor: u32) -> Value {
+        let layout = self.unit.layouts.boxed_enum(cell.ty);
+        let tag = layout.boxed.binary_search(&constructor).ok().filter(|_| layout.tag_offset.is_none());
+        self.ins().iadd_imm_s(cell.value, -2 * tag.unwrap_or(0) as i64)
+    }
+
+    fn address_of(&mut self, cell: Operand, constructor: u32, unique: bool) -> Value {
+        if unique { self.unique_address(cell, constructor) } else { self.cell_address(cell) }
+    }
+
+    pub(super) fn field(&mut self, cell: Operand, constructor: u32, slot: u32, unique: bool) -> Value {
+        let address = self.address_of(cell, constructor, unique);
         self.load_slot(Region::Cell, address, self.unit.layouts.cell(cell.ty, constructor).slots[slot as usize])
     }
 
@@ -97,15 +108,9 @@ impl Builder<'_> {
     /// Fills a hole with a cell, and gives the address of that cell's own hole.
     pub(super) fn extend(&mut self, hole: Value, cell: Operand, constructor: u32, slot: u32) -> Value {
         self.store(Region::Cell, cell.value, hole, 0);
-        let layouts = &self.unit.layouts;
-        let tag = layouts
-            .boxed_enum(cell.ty)
-            .boxed
-            .binary_search(&constructor)
-            .ok()
-            .filter(|_| layouts.boxed_enum(cell.ty).tag_offset.is_none());
-        let offset = layouts.cell(cell.ty, constructor).slots[slot as usize].offset;
-        self.ins().iadd_imm_s(cell.value, i64::from(offset) - 2 * tag.unwrap_or(0) as i64)
+        let address = self.unique_address(cell, constructor);
+        let offset = self.unit.layouts.cell(cell.ty, constructor).slots[slot as usize].offset;
+        self.ins().iadd_imm_s(address, i64::from(offset))
     }
 
     /// The paper's `stickIt`, on a value. It also notes whether the cell was UNIQUE, for the collector.
@@ -173,8 +178,9 @@ impl Builder<'_> {
     pub(super) fn open(&mut self, cell: Operand, opening: &Opening, wants_token: bool) -> Vec<Value> {
         let &Opening { constructor, ref slots, unique } = opening;
         let types = self.unit.types.cell_slots(cell.ty, constructor);
-        let read =
-            |this: &mut Self, slot: u32| Operand::nilable(this.field(cell, constructor, slot), types[slot as usize]);
+        let read = |this: &mut Self, slot: u32| {
+            Operand::nilable(this.field(cell, constructor, slot, unique), types[slot as usize])
+        };
         let parts: Vec<Operand> = slots.iter().map(|&slot| read(self, slot)).collect();
         let alone = |this: &mut Self| {
             let others = (0..types.len() as u32)
@@ -183,7 +189,7 @@ impl Builder<'_> {
                 let other = read(this, slot);
                 this.release(other);
             }
-            let address = this.cell_address(cell);
+            let address = this.address_of(cell, constructor, unique);
             if !wants_token {
                 this.free_cell(address, cell.ty, constructor);
             }

@@ -77,9 +77,9 @@ impl Builder<'_> {
             self.enter(block);
             let pointers = (0..).zip(types.cell_slots(cell.ty, constructor)).filter(|&(_, ty)| types.is_pointer(ty));
             let mut held: Vec<Operand> =
-                pointers.map(|(slot, ty)| Operand::nilable(self.field(cell, constructor, slot), ty)).collect();
+                pointers.map(|(slot, ty)| Operand::nilable(self.field(cell, constructor, slot, true), ty)).collect();
             let next = held.iter().rposition(|part| part.ty == cell.ty).map(|index| held.remove(index));
-            let address = self.cell_address(cell);
+            let address = self.unique_address(cell, constructor);
             self.free_cell(address, cell.ty, constructor);
             held.into_iter().for_each(|part| self.release(part));
             self.go_on(next, repeat);

@@ -51,7 +51,7 @@ pub fn define(builder: &mut Builder, id: FuncId) {
             walk.builder.function.append_block_param(walk.blocks[id.index()], ty);
         }
         if id.0 > 0 && function.block(id).exit == Exit::Unreachable {
-            walk.builder.function.set_cold_block(walk.blocks[id.index()]);
+            walk.builder.make_cold(walk.blocks[id.index()]);
         }
     }
     walk.builder.jump(walk.blocks[0], &params);
@@ -182,7 +182,7 @@ impl Walk<'_, '_> {
                 vec![]
             }
             Op::Construct(constructor) => vec![builder.construct(results[0], constructor, &values(&args))],
-            Op::Field { constructor, slot } => vec![builder.field(args[0], constructor, slot)],
+            Op::Field { constructor, slot } => vec![builder.field(args[0], constructor, slot, false)],
             Op::NewNode => vec![builder.new_node(results[0], &args)],
             Op::Load(slot) => vec![builder.load_field(args[0], slot, results[0])],
             Op::Store(slot) => (builder.store_field(args[0], slot, args[1]), vec![]).1,
@@ -214,6 +214,7 @@ impl Walk<'_, '_> {
                 builder.stick_held(holder, slot, *part);
             }
             Memory::Steal(slot) => return vec![builder.steal(args, slot, results[0])],
+            Memory::UniqueField { constructor, slot } => return vec![builder.field(args[0], constructor, slot, true)],
             Memory::Unshared => return vec![builder.assume_unshared(args[0])],
             Memory::Release { unique } if builder.has_mrb(args[0].ty) => builder.release_cell(args[0], unique),
             Memory::Release { .. } => builder.release(args[0]),

@@ -152,7 +152,7 @@ impl Walk<'_, '_> {
         let (block, native) = (self.function.block(id), self.blocks[id.index()]);
         let numbers = self.builder.function.block_params(native).to_vec();
         if id.0 > 0 && block.exit == Exit::Unreachable {
-            self.builder.function.set_cold_block(native);
+            self.builder.make_cold(native);
         }
         self.builder.function.switch_to_block(native);
         (self.block, self.frame) = (id, self.frame_at(id).unwrap_or_default());
