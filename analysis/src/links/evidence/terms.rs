@@ -18,7 +18,7 @@ pub enum Origin {
         from: TermId,
         pointer: PointerId,
     },
-    /// Taken from a collection or a cell that no node is known to hold.
+    /// Taken from a collection that no node is known to hold.
     LookedUp(TermId),
     /// One of several, where paths join.
     Either {

@@ -237,6 +237,7 @@ impl<'a> Walk<'a> {
                     match (frame.parts.get(&key), self.terms.source(args[0]).or(self.homes.get(&args[0]).copied())) {
                         (Some(&part), _) if at == 0 => part,
                         (_, Some(slot)) => self.read(slot, inst, result, frame, path),
+                        _ if matches!(inst.op, Op::Field { .. }) => self.unwrap(args[0], result, frame),
                         _ => self.make(frame.function, result, Origin::LookedUp(args[0])),
                     };
                 frame.parts.insert(key, part);
@@ -247,6 +248,20 @@ impl<'a> Walk<'a> {
             };
             frame.values.insert(result, value);
         }
+    }
+
+    /// A part of a cell is what the cell was made with, as when a node is returned inside an enum.
+    fn unwrap(&mut self, cell: TermId, part: Var, frame: &Frame) -> TermId {
+        if !self.program.types.is_node(frame.function.ty(part)) {
+            return cell;
+        }
+        let mut nodes = self.terms.contents(cell).items;
+        for item in &mut nodes {
+            if !self.terms.is_node(*item) {
+                *item = self.terms.add(Origin::Unknown, true);
+            }
+        }
+        self.terms.either(nodes)
     }
 
     fn read(&mut self, slot: (TermId, PointerId), inst: &Inst, result: Var, frame: &Frame, path: &mut Path) -> TermId {
