@@ -105,7 +105,12 @@ impl Builder<'_> {
         self.enter(stop);
         let site = self.here();
         self.run(entry, &[&[site], args].concat());
-        self.unreachable();
+        // Cranelift moves a block that ends in a trap, whether it is marked cold or not.
+        if self.moves_cold_blocks {
+            self.unreachable()
+        } else {
+            self.jump(after, &[])
+        }
         self.enter(after);
     }
 
