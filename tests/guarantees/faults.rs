@@ -13,7 +13,7 @@ fn is_short(list: List) -> bool { match list { Cons(_, Cons(n, _)) => n > 1, _ =
 
 fn main() {
     println("before");
-    var (list, cell, array, text) = (Nil, Cell {}, [0], "x");
+    var (list, cell, array, text) = (Nil, Cell {}, [1], "x");
     match args()[0] {
         "cells" => { while true { list = Cons(1, list); if is_short(list) { break; } } }
         "nodes" => { while true { cell = Cell { next: cell }; if cell.next!.next == cell { break; } } }
@@ -40,7 +40,7 @@ fn under_each_strategy(flags: &str, check: impl Fn(&Folder, &str)) {
 
 #[test]
 fn a_fixed_heap_runs_out() {
-    under_each_strategy("--heap 2M", |folder, program| {
+    under_each_strategy("--heap 1M", |folder, program| {
         for what in ["cells", "nodes", "array", "text", "repeat"] {
             assert_eq!(folder.expect(&format!("{program} {what}"), 101, "out of memory").stdout, "before\n");
         }
@@ -50,7 +50,7 @@ fn a_fixed_heap_runs_out() {
 #[test]
 fn a_small_address_space_is_enough_until_it_is_full() {
     under_each_strategy("", |folder, program| {
-        let limited = |what: &str| format!("ulimit -v 200000; {program} {what}");
+        let limited = |what: &str| format!("ulimit -v 120000; {program} {what}");
         assert_eq!(folder.output(&limited("shallow")), "before\n5\ntrue\n");
         for what in ["cells", "nodes", "array", "text", "repeat"] {
             assert_eq!(folder.expect(&limited(what), 101, "out of memory").stdout, "before\n");

@@ -11,7 +11,7 @@ use std::sync::OnceLock;
 use bobbin_testsuite::compiler::Compiler;
 use bobbin_testsuite::hunt::Hunt;
 
-const SEEDS: u64 = 2000;
+const SEEDS: u64 = 500;
 
 /// A name, a file, some text in it, and what replaces that. `PLANTED` is true while the fault is switched on.
 const FAULTS: [(&str, &str, &str, &str); 10] = [
@@ -93,7 +93,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         }
         // The runtime has no standard library, so the switch is read through C's.
         let planted = format!(
-            "({{ unsafe extern \"C\" {{ fn getenv(name: *const core::ffi::c_char) -> *const core::ffi::c_char; }} \
+            "bool::clone(&{{ unsafe extern \"C\" {{ fn getenv(name: *const core::ffi::c_char) -> *const core::ffi::c_char; }} \
              unsafe {{ !getenv(c\"{}\".as_ptr()).is_null() }} }})",
             switch(number)
         );
@@ -107,7 +107,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         unsafe { std::env::set_var(switch(number), "on") };
         let mut hunt = Hunt::new(Compiler::new(copy.join("target/debug/bobbin")), 0..SEEDS);
         (hunt.batch, hunt.variants, hunt.shrink_builds, hunt.workers) = (10, 0, 0, 1);
-        hunt.always.truncate(1);
+        hunt.always = vec!["--verify".into()];
         let first = OnceLock::new();
         hunt.run(|finding| first.set(format!("{} | {}", finding.seed, finding.fault.kind)).is_err());
         missed += usize::from(first.get().is_none());

@@ -24,6 +24,7 @@ impl Writer {
             12 => self.call_closure(ty, depth),
             13 => self.through_place(ty, depth),
             14..=17 => self.operation(ty, depth),
+            18..=20 if matches!(self.types.kind(ty), Kind::Enum(_)) => Some(self.literal(ty, 3)),
             _ => None,
         };
         made.unwrap_or_else(|| self.construct(ty, depth, Self::expr))

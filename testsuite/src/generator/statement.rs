@@ -25,6 +25,8 @@ impl Writer {
                 let shown = self.show(&path.text, ty);
                 self.guarded_statement(&path.guards, shown)
             }),
+            14 | 15 if depth > 0 && matches!(self.types.kind(ty), Kind::Enum(_)) => Some(self.dissection(ty)),
+            14 if depth > 0 => self.undercut(),
             14..=16 => None,
             17 => self.early_exit(),
             18 | 19 => {
@@ -79,6 +81,37 @@ impl Writer {
             _ => format!("{place} = {};\n", self.expr(ty, size)),
         };
         Some(self.guarded_statement(&path.guards, statement))
+    }
+
+    /// Takes apart a new value and keeps both it and its parts. Other values are mostly sticky by the time they are used.
+    fn dissection(&mut self, ty: Ty) -> String {
+        self.scoped(|writer| {
+            let value = writer.literal(ty, 3);
+            let whole = writer.bind(ty, false);
+            let matched = writer.match_on(&whole, ty, false, &mut |writer| {
+                let part = writer.scope[writer.scope.len() - 1].clone();
+                let Some(path) = writer.path_to(part.ty, true).filter(|_| part.name != whole) else {
+                    return String::new();
+                };
+                writer.guarded_statement(&path.guards, format!("{} = {};\n", path.text, part.name))
+            });
+            let rest = writer.assignment(ty, 2).unwrap_or_default() + &writer.show(&whole, ty);
+            format!("{{\nlet {whole}: {} = {value};\n{matched}\n{rest}}}\n", writer.types.name(ty))
+        })
+    }
+
+    /// Reads a node's field and overwrites it, directly or deep in a call, before the value is used.
+    fn undercut(&mut self) -> Option<String> {
+        let path = self.path(&|_, kind| matches!(kind, Kind::Node(_)), false)?;
+        let Kind::Node(fields) = self.types.kind(path.ty).clone() else { return None };
+        let (field, ty) = self.random.pick(&fields[1..]);
+        let store = format!("holder.{field} = {};", self.literal(ty, 1));
+        let cut = if self.random.percent(70) { format!("later(2, || {{ {store} 1 }});") } else { store };
+        let (node, new, shown) = (&path.text, self.literal(ty, 2), self.show("read", ty));
+        let block = format!(
+            "{{\nlet holder = {node};\nholder.{field} = {new};\nlet read = same(holder).{field};\n{cut}\n{shown}println(holder.id);\n}}\n"
+        );
+        Some(self.guarded_statement(&path.guards, block))
     }
 
     /// `a.next = b; b.prev = a;`, which is the evidence for a thread.

@@ -63,6 +63,10 @@ impl Types {
             let ty = types.invent(random, &nodes);
             types.common.extend([ty, ty]);
         }
+        if family == Family::Values {
+            let tree = types.invent_enum(random, INT);
+            types.common.extend([tree; 4]);
+        }
         let group = group_attribute(random);
         for &node in &nodes {
             types.define_node(random, node, &nodes, &group);

@@ -49,7 +49,7 @@ impl<'p> Machine<'p> {
                 let body = function.body.as_ref().ok_or_else(foreign)?;
                 let mut locals = arguments;
                 locals.resize(body.locals.len(), Value::Nil);
-                Ok((Frame { body, locals, inouts }, &body.value))
+                Ok((Frame { body, locals, inouts, nails: Vec::new() }, &body.value))
             }
             Value::Compound(Shape::Closure(code), captured) => {
                 let (body, closure) = self.closures[code as usize];

@@ -45,6 +45,14 @@ impl ThreadCheck {
 }
 
 impl Machine<'_> {
+    /// Called before a variable is assigned. The compiler may nail the owner that it held until a later read is over.
+    pub(super) fn nail(&self, frame: &mut Frame, local: usize) {
+        let old = &frame.locals[local];
+        if matches!(old, Value::Node(node) if self.threads.fields.iter().any(|field| field.0 == node.ty)) {
+            frame.nails.push(old.clone());
+        }
+    }
+
     /// Called before each read of a node's field.
     pub(super) fn check_thread(&mut self, frame: &Frame, node: &Node, field: u32, at: Range) -> Flow<()> {
         if !self.threads.fields.contains(&(node.ty, field)) {

@@ -111,11 +111,13 @@ struct Frame<'p> {
     locals: Vec<Value>,
     /// Each `inout` parameter, with the position of its final value among those that the caller awaits.
     inouts: Vec<(usize, usize)>,
+    /// Former values of variables, which a proof may nail.
+    nails: Vec<Value>,
 }
 
 impl<'p> Frame<'p> {
     fn new(body: &'p Item<Body>) -> Self {
-        Frame { body, locals: vec![Value::Nil; body.locals.len()], inouts: Vec::new() }
+        Frame { body, locals: vec![Value::Nil; body.locals.len()], inouts: Vec::new(), nails: Vec::new() }
     }
 
     fn stop(&self, at: Range, fault: impl Into<Fault>) -> Unwind {

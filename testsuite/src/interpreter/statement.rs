@@ -39,6 +39,7 @@ impl<'p> Machine<'p> {
             Statement::Assign { place, op, value } => {
                 let location = self.locate(frame, place)?;
                 let value = self.value(frame, value)?;
+                location.whole_local().into_iter().for_each(|local| self.nail(frame, local));
                 let Some((op, at)) = *op else { return location.write(frame, value) };
                 self.spend(value.breadth())?;
                 self.update(frame, &location, |old| operators::apply(op, old, &value))?
