@@ -23,7 +23,7 @@ pub use self::calls::reachable;
 use self::links::Plan;
 use self::optimise::{inline, loops, pieces, ranges, recursion, simplify, tables, tail};
 pub use self::options::{Options, Pass, Strategy};
-use self::ownership::{Owned, exchange, moves, reuse};
+use self::ownership::{Owned, exchange, moves, reuse, rows};
 pub use self::present::always_present;
 use self::unique::Proofs;
 
@@ -79,6 +79,7 @@ impl Run {
 fn run(mut program: Program, options: &Options) -> Run {
     let roots = calls::roots(&program, options.explain);
     let is_auto = options.strategy == Strategy::Auto;
+    let never_moves = matches!(options.strategy, Strategy::Auto | Strategy::Rc);
     let checked = |pass: &str, program: &Program| check(options, pass, || ir::verify(program));
 
     each_function(&mut program, |_, _, _| true);
@@ -98,7 +99,7 @@ fn run(mut program: Program, options: &Options) -> Run {
     if options.runs(Pass::Inline) {
         inline::inline_calls(&mut program);
     }
-    if matches!(options.strategy, Strategy::Auto | Strategy::Rc) {
+    if never_moves {
         each_function(&mut program, |_, function, _| pieces::cut_as_needed(function));
         each_function(&mut program, |_, function, types| tables::overwrite_found_rows(function, types));
     }
@@ -118,6 +119,9 @@ fn run(mut program: Program, options: &Options) -> Run {
         each_function(&mut program, |_, function, types| exchange::cache_exchanges(function, types, plan, &effects));
     }
     each_function(&mut program, |_, function, types| moves::make_moves(function, types, &effects));
+    if never_moves {
+        each_function(&mut program, |_, function, types| rows::make_moves(function, types));
+    }
     if options.runs(Pass::Borrows) {
         program.functions.iter_mut().for_each(|function| loops::separate_cursors(function, &program.types));
     }

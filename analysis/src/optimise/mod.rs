@@ -19,6 +19,7 @@ mod thread;
 use bobbin_frontend::ir::{Function, Types, Var};
 
 pub use self::blocks::keep_in_order;
+pub use self::copies::Copies;
 
 /// Each round undoes one level of nesting, and little is left after this many.
 const MOST_ROUNDS: usize = 8;

@@ -11,6 +11,7 @@ pub mod exchange;
 mod insert;
 pub mod moves;
 pub mod reuse;
+pub mod rows;
 pub mod transfer;
 pub mod verify;
 

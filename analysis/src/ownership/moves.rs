@@ -8,9 +8,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::effects::{Effects, Field};
 use crate::graph::Graph;
+use crate::optimise::Renaming;
 
 /// How many instructions are looked at for one load.
 const BUDGET: usize = 20_000;
+/// How many of the latest loads are remembered.
+const MOST_LOADS: usize = 16;
 
 /// Before this instruction of this block, or its exit.
 type Point = (BlockId, usize);
@@ -44,6 +47,7 @@ pub fn make_moves(function: &mut Function, types: &Types, effects: &Effects) -> 
         return false;
     }
     let (graph, mut moves, mut covered) = (Graph::new(function), Vec::new(), FxHashSet::default());
+    let reloaded = forward_loads(function, types, effects, &graph, &stored);
     for (id, block) in function.block_ids().zip(&function.blocks) {
         for (index, inst) in block.insts.iter().enumerate() {
             let Op::Load(slot) = inst.op else { continue };
@@ -55,9 +59,47 @@ pub fn make_moves(function: &mut Function, types: &Types, effects: &Effects) -> 
             }
         }
     }
-    let any = !moves.is_empty();
+    let any = reloaded || !moves.is_empty();
     apply(function, &graph, moves);
     any
+}
+
+/// Removes each load of a stored slot that is sure to give what an earlier one gave, since it would notice the hole.
+fn forward_loads(
+    function: &mut Function,
+    types: &Types,
+    effects: &Effects,
+    graph: &Graph,
+    stored: &FxHashSet<(Var, u32)>,
+) -> bool {
+    let (mut renaming, mut repeated) = (Renaming::new(function), FxHashSet::default());
+    let mut leaving: Vec<Vec<(Var, Field, Var)>> = vec![Vec::new(); function.blocks.len()];
+    for &id in graph.order() {
+        let mut sources = graph.predecessors(id).iter().map(|from| &leaving[from.index()]);
+        let mut loaded = sources.next().cloned().unwrap_or_default();
+        sources.for_each(|other| loaded.retain(|load| other.contains(load)));
+        for inst in &function.block(id).insts {
+            loaded.retain(|load| !effects.may_write(function, inst, load.1));
+            let Op::Load(slot) = inst.op else { continue };
+            let (node, value) = (inst.args[0], inst.results[0]);
+            let wanted = stored.contains(&(node, slot)) && !types.is_node(function.ty(value));
+            let Some(field) = effects.field(function.ty(node), slot).filter(|_| wanted) else { continue };
+            if let Some(earlier) = loaded.iter().find(|load| (load.0, load.1) == (node, field)) {
+                renaming.set(value, earlier.2);
+                repeated.insert(value);
+            } else {
+                loaded.insert(0, (node, field, value));
+                loaded.truncate(MOST_LOADS);
+            }
+        }
+        leaving[id.index()] = loaded;
+    }
+    renaming.apply(function);
+    function
+        .blocks
+        .iter_mut()
+        .for_each(|block| block.insts.retain(|inst| !inst.results.iter().any(|result| repeated.contains(result))));
+    !repeated.is_empty()
 }
 
 impl Search<'_> {

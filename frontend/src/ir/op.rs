@@ -75,8 +75,8 @@ pub enum Op {
     Element(u32),
     /// `(string or collection) -> same`: an equal value that nothing else holds. It copies one level, if it must.
     Unshare,
-    /// `(own collection, index) -> (collection, value)`: moves a pointer out of this slot of a row. Until the matching
-    /// `Put`, nothing reads that slot and the collection is not copied.
+    /// `(own collection, index) -> (collection, value)`: moves a pointer out of this slot of a row. Nothing reads that
+    /// slot until a `Put`, a `Set` or an `Add` has filled it.
     Take(u32),
     /// `(own collection, index, value) -> collection`: fills a slot that `Take` emptied.
     Put(u32),

@@ -43,13 +43,6 @@ impl Builder<'_> {
                     this.replace_when(capacity, Path::Warm, buffer, |this| this.ask_aside(entries::UNSHARE, &[buffer]))
                 })]
             }
-            Op::Take(slot) => {
-                let place = self.row_place(args[0], args[1].value, slot);
-                // Until the slot is filled again, only an audit and the walks of guards and groups would trust it.
-                let is_watched = self.unit.options.verify || self.unit.layouts.reaches_nodes(args[0].ty);
-                let value = if is_watched { self.empty_out(place, results[1]) } else { self.read(place, results[1]) };
-                vec![args[0].value, self.promoted(value, results[1])]
-            }
             Op::Put(slot) | Op::Set(slot) => {
                 let (place, ty) = (self.row_place(args[0], args[1].value, slot), args[2].ty);
                 let old = (matches!(op, Op::Set(_)) && self.unit.types.is_pointer(ty)).then(|| self.read(place, ty));
@@ -61,6 +54,14 @@ impl Builder<'_> {
             Op::Pop => self.pop(args[0], &results[1..]),
             _ => unreachable!("{op:?} is no operation on a collection"),
         }
+    }
+
+    /// If a `Put` comes `next`, only an audit and the walks of guards and groups would trust the slot meanwhile.
+    pub(super) fn take(&mut self, args: &[Operand], slot: u32, ty: TypeId, put_is_next: bool) -> Value {
+        let place = self.row_place(args[0], args[1].value, slot);
+        let is_watched = !put_is_next || self.unit.options.verify || self.unit.layouts.reaches_nodes(args[0].ty);
+        let value = if is_watched { self.empty_out(place, ty) } else { self.read(place, ty) };
+        self.promoted(value, ty)
     }
 
     pub(super) fn length(&mut self, buffer: Value) -> Value {

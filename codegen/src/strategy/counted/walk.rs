@@ -121,9 +121,9 @@ impl Walk<'_, '_> {
         self.presence.enter(id);
         let params = self.builder.function.block_params(self.blocks[id.index()]).to_vec();
         self.set_all(&block.params, &params);
-        for inst in block.insts.iter().filter(|inst| !matches!(inst.op, Op::Const(_))) {
+        for (index, inst) in block.insts.iter().enumerate().filter(|entry| !matches!(entry.1.op, Op::Const(_))) {
             self.builder.set_span(inst.span);
-            let results = self.inst(inst);
+            let results = self.inst(inst, &block.insts[index + 1..]);
             self.set_all(&inst.results, &results);
             self.presence.learn(inst);
         }
@@ -152,7 +152,7 @@ impl Walk<'_, '_> {
         }
     }
 
-    fn inst(&mut self, inst: &Inst) -> Vec<Value> {
+    fn inst(&mut self, inst: &Inst, rest: &[Inst]) -> Vec<Value> {
         let args = self.get_all(&inst.args);
         let results: Vec<TypeId> = inst.results.iter().map(|&result| self.function.ty(result)).collect();
         if let Some(results) = self.builder.scalar(&inst.op, &values(&args)) {
@@ -189,6 +189,11 @@ impl Walk<'_, '_> {
             Op::Kill(slot) => (builder.retag(entries::KILL, args[0], slot), vec![]).1,
             Op::Resurrect(slot) => (builder.retag(entries::RESURRECT, args[0], slot), vec![]).1,
             Op::Builtin(builtin) => builder.builtin(builtin, &args, &results),
+            Op::Take(slot) => {
+                let next = rest.iter().find(|next| next.args.contains(&inst.results[0]));
+                let put_is_next = next.is_some_and(|next| next.op == Op::Put(slot) && next.args[1] == inst.args[1]);
+                vec![args[0].value, builder.take(&args, slot, results[1], put_is_next)]
+            }
             Op::NextPiece(kind) => builder.next_piece(kind, &args),
             Op::Memory(ref memory) => self.memory(memory, inst, &args, &results),
             Op::CompareDeep(..) | Op::Append(_) | Op::Print { .. } | Op::Snapshot(_) => {
