@@ -10,6 +10,7 @@ mod ending;
 pub mod exchange;
 mod insert;
 pub mod moves;
+mod placing;
 pub mod reuse;
 pub mod rows;
 pub mod transfer;

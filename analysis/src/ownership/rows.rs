@@ -7,10 +7,8 @@ use bobbin_frontend::ir::{BlockId, Builtin, Constant, Exit, Function, Inst, Op, 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::body::{Body, Time};
+use super::placing::{self, BUDGET, Point, Source};
 use crate::optimise::Copies;
-
-/// How many instructions are looked at for one read.
-const BUDGET: usize = 20_000;
 
 struct Search<'a> {
     body: &'a Body<'a>,
@@ -43,38 +41,39 @@ pub fn make_moves(function: &mut Function, types: &Types) -> bool {
     let body = Body::new(function, types);
     let (mut moves, mut holes) = (Vec::new(), FxHashMap::<(Var, u32), Vec<Var>>::default());
     for &var in body.tracked.iter().filter(|var| is_counted(var)) {
-        let Some(read @ &Inst { op: Op::Element(slot), ref args, .. }) = body.defining(var) else { continue };
+        let Some(&Inst { op: Op::Element(slot), ref args, .. }) = body.defining(var) else { continue };
         let mut search = Search { body: &body, types, collection: args[0], index: args[1], slot, budget: BUDGET };
         let (others, before) = (holes.entry((args[0], slot)).or_default(), moves.len());
         if body.is_tracked(args[0])
             && written.contains(&function.ty(args[0]))
             && others.iter().all(|&other| search.is_elsewhere(slot, other))
         {
-            search.find_moves(read, &mut moves);
+            let (block, time) = body.definition(var);
+            moves.extend(placing::find(function, &body.graph, (block, time as usize), &mut search));
             others.extend((moves.len() > before).then_some(args[1]));
         }
     }
-    moves.sort_by_key(|entry| std::cmp::Reverse(entry.0));
-    let mut copies = Copies::default();
-    for ((block, time), reads) in moves {
-        let insts = take(function, &mut copies, reads);
-        function.block_mut(block).insts.splice(time as usize..time as usize, insts);
-    }
-    copies.repair(function)
+    placing::apply(function, moves, take)
 }
 
-/// The move that stands in for a read, and the reads of the value's parts over again.
-fn take(function: &mut Function, copies: &mut Copies, mut reads: Vec<Inst>) -> Vec<Inst> {
-    reads.iter_mut().for_each(|read| read.results[0] = copies.redefine(function, read.results[0]));
-    let Inst { op: Op::Element(slot), args, results, span } = reads.remove(0) else {
-        unreachable!("the first read is of a row")
-    };
+fn take(function: &mut Function, copies: &mut Copies, read: Inst) -> Vec<Inst> {
+    let Inst { op: Op::Element(slot), args, results, span } = read else { unreachable!("the read is of a row") };
     let (unshared, holed) = (function.copy_var(args[0]), copies.redefine(function, args[0]));
-    let steps = [
+    vec![
         Inst::new(Op::Unshare, [args[0]], [unshared], span),
         Inst::new(Op::Take(slot), [unshared, args[1]], [holed, results[0]], span),
-    ];
-    steps.into_iter().chain(reads).collect()
+    ]
+}
+
+impl Source for Search<'_> {
+    fn fits(&mut self, (block, index): Point) -> bool {
+        self.body.is_live_after(self.collection, block, index as Time) && self.is_overwritten(block, index as Time)
+    }
+
+    fn passes(&mut self, (block, index): Point, inst: &Inst) -> Option<bool> {
+        self.budget = self.budget.checked_sub(1)?;
+        self.body.is_live_after(self.collection, block, index as Time + 1).then(|| inst.args.contains(&self.collection))
+    }
 }
 
 impl Search<'_> {
@@ -103,31 +102,6 @@ impl Search<'_> {
             Op::Unshare | Op::Set(_) | Op::Push => Use::PassesOn,
             Op::Take(slot) | Op::Put(slot) if self.is_elsewhere(slot, inst.args[1]) => Use::PassesOn,
             _ => Use::Sees,
-        }
-    }
-
-    /// Follows the paths from a read, up to where they join others, for the first points at which a move may stand.
-    fn find_moves(&mut self, read: &Inst, moves: &mut Vec<((BlockId, Time), Vec<Inst>)>) {
-        let mut pending = vec![(self.body.definition(read.results[0]), vec![read.clone()])];
-        'paths: while let Some(((id, start), mut reads)) = pending.pop() {
-            let (block, mut retry) = (self.body.function.block(id), true);
-            for time in start..self.body.exit_time(id) {
-                if self.budget == 0 || !self.body.is_live_after(self.collection, id, time) {
-                    continue 'paths;
-                }
-                self.budget -= 1;
-                if std::mem::take(&mut retry) && self.is_overwritten(id, time) {
-                    moves.push(((id, time), reads));
-                    continue 'paths;
-                }
-                let Some(inst) = self.body.inst_at(id, time + 1) else { break };
-                if matches!(inst.op, Op::Field { .. }) && reads.iter().any(|read| read.results[0] == inst.args[0]) {
-                    reads.push(inst.clone());
-                }
-                retry = inst.args.contains(&self.collection);
-            }
-            let onward = block.exit.targets().filter(|&target| self.body.graph.predecessors(target).len() == 1);
-            pending.extend(onward.map(|target| ((target, 0), reads.clone())));
         }
     }
 
