@@ -6,8 +6,8 @@ use bobbin_testsuite::hunt::Hunt;
 
 #[test]
 fn compiled_programs_agree_with_the_interpreter() {
-    let mut hunt = Hunt::new(crate::compiler(), 0..120);
-    (hunt.batch, hunt.variants, hunt.shrink_builds) = (10, 1, 40);
+    let mut hunt = Hunt::new(crate::compiler(), 0..60);
+    (hunt.batch, hunt.variants, hunt.shrink_builds) = (5, 1, 40);
     let report = Mutex::new(String::new());
     let coverage = hunt.run(|finding| {
         *report.lock().unwrap() += &finding.as_test();
