@@ -56,7 +56,8 @@ pub fn fields(types: &Types, graph: &TypeGraph, decisions: &[Decision]) -> Vec<F
             }
             let slots = || graph.emitted_by(holder).filter(|&id| graph.pointers[id].field == index);
             // A struct in a field has several slots. The one that costs most at run time speaks for it.
-            let costliest = slots().map(|id| &decisions[id]).max_by_key(|d| (kind(d.role), d.obstacle.is_some()));
+            let cost = |d: &&Decision| (d.role != Role::Bare, kind(d.role), d.obstacle.is_some());
+            let costliest = slots().map(|id| &decisions[id]).max_by_key(cost);
             let decision = costliest.unwrap_or(&plain);
             facts.push(FieldFact {
                 name: FieldName::of(def, index),
