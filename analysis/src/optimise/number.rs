@@ -2,9 +2,7 @@
 //!
 //! Ownership relies on it: a slot of a cell is read into at most one variable that is live at any point.
 
-use bobbin_frontend::ir::{
-    BlockId, Builtin, Compare, Constant, Exit, Function, Inst, IntOp, Op, Type, TypeId, Types, Var,
-};
+use bobbin_frontend::ir::{BlockId, Builtin, Constant, Exit, Function, Inst, IntOp, Op, Type, TypeId, Types, Var};
 use rustc_hash::FxHashMap;
 
 use super::Renaming;
@@ -207,9 +205,9 @@ impl Numbering<'_> {
             Op::IsNil if self.present[inst.args[0].index()] => 0,
             Op::IsNil if self.values.get(&inst.args[0]) == Some(&Constant::Nil) => 1,
             Op::IsNil if self.values.contains_key(&inst.args[0]) || arg(0).is_some() => 0,
-            Op::Compare(compare) => holds(compare, arg(0)?, arg(1)?).into(),
+            Op::Compare(compare) => compare.holds(arg(0)?.cmp(&arg(1)?)).into(),
             Op::Int(IntOp::Neg) => arg(0)?.checked_neg()?,
-            Op::Int(op) => fold_ints(op, arg(0)?, arg(1)?)?,
+            Op::Int(op) => op.fold(arg(0)?, arg(1)?)?,
             _ => return None,
         }))
     }
@@ -236,38 +234,5 @@ impl Numbering<'_> {
         if let Some(target) = target {
             (*exit, self.changed) = (Exit::Jump(target, vec![]), true);
         }
-    }
-}
-
-pub fn holds(compare: Compare, a: i64, b: i64) -> bool {
-    match compare {
-        Compare::Equal => a == b,
-        Compare::NotEqual => a != b,
-        Compare::Less => a < b,
-        Compare::LessEqual => a <= b,
-        Compare::Greater => a > b,
-        Compare::GreaterEqual => a >= b,
-    }
-}
-
-/// Nothing where the program would stop.
-fn fold_ints(op: IntOp, a: i64, b: i64) -> Option<i64> {
-    match op {
-        IntOp::Add => a.checked_add(b),
-        IntOp::Sub => a.checked_sub(b),
-        IntOp::Mul => a.checked_mul(b),
-        IntOp::Div => a.checked_div(b),
-        IntOp::Rem => a.checked_rem(b),
-        IntOp::Shl => a.checked_shl(b.try_into().ok()?),
-        IntOp::Shr => a.checked_shr(b.try_into().ok()?),
-        IntOp::And => Some(a & b),
-        IntOp::Or => Some(a | b),
-        IntOp::Xor => Some(a ^ b),
-        IntOp::WrappingAdd => Some(a.wrapping_add(b)),
-        IntOp::WrappingSub => Some(a.wrapping_sub(b)),
-        IntOp::WrappingMul => Some(a.wrapping_mul(b)),
-        IntOp::Min => Some(a.min(b)),
-        IntOp::Max => Some(a.max(b)),
-        IntOp::Neg | IntOp::Abs | IntOp::ToFloat => None,
     }
 }

@@ -6,7 +6,6 @@ use bobbin_frontend::ir::{Block, BlockId, Constant, Exit, Function, Inst, Op, Va
 use rustc_hash::FxHashMap;
 
 use super::copies::Copies;
-use super::number::holds;
 use crate::graph::Graph;
 
 const MOST_TESTS: usize = 4;
@@ -73,7 +72,7 @@ fn decide(block: &Block, args: &[Var], known: &FxHashMap<Var, Known>) -> Option<
         let value = match inst.op {
             Op::Not => number(&local, &inst.args[0]).map(|value| value == 0),
             Op::Compare(compare) => {
-                number(&local, &inst.args[0]).zip(number(&local, &inst.args[1])).map(|(a, b)| holds(compare, a, b))
+                number(&local, &inst.args[0]).zip(number(&local, &inst.args[1])).map(|(a, b)| compare.holds(a.cmp(&b)))
             }
             _ => local.get(&inst.args[0]).map(|&pointer| pointer == Known::Nil),
         };

@@ -14,6 +14,7 @@
 //! **No ownership.** Lowering copies variables freely and frees nothing. The analysis adds [`Op::Memory`] and
 //! [`Exit::TailCall`], and may then define a variable on several paths.
 
+mod fold;
 mod memory;
 mod op;
 mod print;

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::Unit;
 use super::builder::{Builder, Lowered, Value};
+use super::operators::int_op;
 use crate::ir::{self, Builtin, Constant, Op, StrId, TypeId, Var};
-use crate::typed::{ConstantId, Expr, ExprKind, Literal, Operator, Type};
+use crate::typed::{ConstantId, Expr, ExprKind, Literal, Type};
 
 /// From this many rows on, a collection of constants is data instead of code.
 const DATA_ROWS: usize = 8;
@@ -42,7 +43,7 @@ impl Unit<'_> {
             ExprKind::Negate(value) => int(value)?.checked_neg().map(Literal::Int),
             ExprKind::Arithmetic { first, rest } => rest
                 .iter()
-                .try_fold(int(first)?, |left, next| fold_operator(next.op, left, int(&next.operand)?))
+                .try_fold(int(first)?, |left, next| int_op(next.op).fold(left, int(&next.operand)?))
                 .map(Literal::Int),
             _ => None,
         }
@@ -55,21 +56,6 @@ impl Unit<'_> {
             Literal::Bool(value) => (Constant::Int((*value).into()), TypeId::BOOL),
             Literal::Str(text) => (Constant::Str(StrId::new(self.strings.insert_full(text.clone()).0)), TypeId::STR),
         }
-    }
-}
-
-fn fold_operator(op: Operator, left: i64, right: i64) -> Option<i64> {
-    match op {
-        Operator::Add => left.checked_add(right),
-        Operator::Subtract => left.checked_sub(right),
-        Operator::Multiply => left.checked_mul(right),
-        Operator::Divide => left.checked_div(right),
-        Operator::Remainder => left.checked_rem(right),
-        Operator::ShiftLeft => left.checked_shl(right.try_into().ok()?),
-        Operator::ShiftRight => left.checked_shr(right.try_into().ok()?),
-        Operator::BitAnd => Some(left & right),
-        Operator::BitXor => Some(left ^ right),
-        Operator::BitOr => Some(left | right),
     }
 }
 

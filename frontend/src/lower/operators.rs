@@ -141,7 +141,7 @@ impl<'p> Builder<'_, 'p> {
     }
 }
 
-fn int_op(op: Operator) -> IntOp {
+pub(super) fn int_op(op: Operator) -> IntOp {
     match op {
         Operator::Add => IntOp::Add,
         Operator::Subtract => IntOp::Sub,

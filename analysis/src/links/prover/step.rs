@@ -164,14 +164,7 @@ fn same(equal: bool) -> Ordering {
 }
 
 fn holds(compare: Compare, order: Ordering) -> Value {
-    Value::truth(match compare {
-        Compare::Equal => order.is_eq(),
-        Compare::NotEqual => order.is_ne(),
-        Compare::Less => order.is_lt(),
-        Compare::LessEqual => order.is_le(),
-        Compare::Greater => order.is_gt(),
-        Compare::GreaterEqual => order.is_ge(),
-    })
+    Value::truth(compare.holds(order))
 }
 
 /// A cell that is not known may belong to another structure already, so it cannot go into this one.
