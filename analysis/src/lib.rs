@@ -42,10 +42,11 @@ pub fn analyse(program: Program, options: &Options) -> Analysed {
         let Run { owned, links, .. } = run(program, options);
         return Analysed { program: owned.program, links, ownership: facts::Ownership::default(), diagnostics };
     }
-    let uninlined =
-        run(program.clone(), &Options { without: [&options.without[..], &[Pass::Inline]].concat(), ..*options });
+    let linked = infer_links(program, options);
+    let without = [&options.without[..], &[Pass::Inline]].concat();
+    let uninlined = infer_ownership(linked.clone(), &Options { without, ..*options });
     let parameters = report::parameters(&uninlined.owned, &uninlined.proofs);
-    let whole = run(program, options);
+    let whole = infer_ownership(linked, options);
     let ownership = facts::Ownership { parameters, ..report::operations(&whole.owned, &whole.proofs, &whole.origins) };
     Analysed { diagnostics: whole.broken_claims(), program: whole.owned.program, links: whole.links, ownership }
 }
@@ -75,22 +76,36 @@ impl Run {
     }
 }
 
-/// The passes, in order.
-fn run(mut program: Program, options: &Options) -> Run {
-    let roots = calls::roots(&program, options.explain);
-    let is_auto = options.strategy == Strategy::Auto;
-    let never_moves = matches!(options.strategy, Strategy::Auto | Strategy::Rc);
-    let checked = |pass: &str, program: &Program| check(options, pass, || ir::verify(program));
+/// A program before anything is inlined, with its links and threads.
+#[derive(Clone)]
+struct Linked {
+    program: Program,
+    roots: Vec<FuncId>,
+    links: links::Inferred,
+}
 
+/// The passes, in order. They are in two halves because `explain` runs the second twice.
+fn run(program: Program, options: &Options) -> Run {
+    infer_ownership(infer_links(program, options), options)
+}
+
+fn infer_links(mut program: Program, options: &Options) -> Linked {
+    let roots = calls::roots(&program, options.explain);
     each_function(&mut program, |_, _, _| true);
     let looping = tail::make_tail_calls(&mut program);
     looping.into_iter().for_each(|id| simplify(&mut program.functions[id.index()], &program.types));
-    checked("simplification", &program);
+    well_formed(options, "simplification", &program);
 
     let links = links::infer(
         &mut program,
         links::Options { threads: options.runs(Pass::Threads), groups: options.runs(Pass::Groups) },
     );
+    Linked { program, roots, links }
+}
+
+fn infer_ownership(Linked { mut program, roots, links }: Linked, options: &Options) -> Run {
+    let is_auto = options.strategy == Strategy::Auto;
+    let never_moves = matches!(options.strategy, Strategy::Auto | Strategy::Rc);
     let plan = &links.plan;
     if !(options.verify && is_auto) {
         let blocks = program.functions.iter_mut().flat_map(|function| &mut function.blocks);
@@ -112,7 +127,7 @@ fn run(mut program: Program, options: &Options) -> Run {
         each_function(&mut program, |_, function, _| loops::peel(function));
     }
     each_function(&mut program, |_, function, _| ranges::remove_checks(function));
-    checked("inlining", &program);
+    well_formed(options, "inlining", &program);
 
     let effects = effects::Effects::new(&program, plan);
     if is_auto && options.runs(Pass::Cache) {
@@ -125,7 +140,7 @@ fn run(mut program: Program, options: &Options) -> Run {
     if options.runs(Pass::Borrows) {
         program.functions.iter_mut().for_each(|function| loops::separate_cursors(function, &program.types));
     }
-    checked("moves", &program);
+    well_formed(options, "moves", &program);
 
     let mut owned = ownership::make_explicit(program, plan, &roots, options);
     balanced(options, "ownership", &owned, plan);
@@ -153,6 +168,10 @@ fn each_function(program: &mut Program, mut pass: impl FnMut(FuncId, &mut Functi
             simplify(function, &program.types);
         }
     }
+}
+
+fn well_formed(options: &Options, pass: &str, program: &Program) {
+    check(options, pass, || ir::verify(program));
 }
 
 fn balanced(options: &Options, pass: &str, owned: &Owned, plan: &Plan) {

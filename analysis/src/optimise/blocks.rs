@@ -1,6 +1,6 @@
 //! Tidying the control-flow graph: ordering blocks, splitting edges, and removing jumps and parameters that do nothing.
 
-use bobbin_frontend::ir::{Block, BlockId, Exit, Function, Var};
+use bobbin_frontend::ir::{Block, BlockId, Exit, Function, Inst, Var};
 
 use super::Renaming;
 use crate::graph::Graph;
@@ -146,4 +146,21 @@ fn skip_empty_blocks(function: &mut Function) -> bool {
         (block.exit, block.span, changed) = (exit, span, true);
     }
     changed
+}
+
+/// Hands each instruction to `place`, with the block that it stood in and the one that is being filled. That may end
+/// the second with blocks of its own, and gives the one to go on in. Says whether there are new blocks.
+pub fn expand_insts(
+    function: &mut Function,
+    mut place: impl FnMut(&mut Function, BlockId, BlockId, Inst) -> BlockId,
+) -> bool {
+    let before = function.blocks.len();
+    for id in function.block_ids() {
+        let Block { params, insts, exit, span } = std::mem::take(function.block_mut(id));
+        function.block_mut(id).params = params;
+        let last = insts.into_iter().fold(id, |current, inst| place(function, id, current, inst));
+        let last = function.block_mut(last);
+        (last.exit, last.span) = (exit, span);
+    }
+    function.blocks.len() > before
 }

@@ -4,6 +4,7 @@
 use bobbin_frontend::ir::{Block, BlockId, Exit, FuncId, Function, Inst, Op, Program, TypeId, Var};
 use rustc_hash::FxHashSet;
 
+use super::blocks::expand_insts;
 use super::{simplify, size};
 use crate::calls;
 
@@ -82,21 +83,15 @@ pub(super) fn splice_calls<'a>(
     function: &mut Function,
     mut choose: impl FnMut(BlockId, FuncId) -> Option<&'a Function>,
 ) -> bool {
-    let before = function.blocks.len();
-    for index in function.block_ids() {
-        let Block { params, insts, exit, span } = std::mem::take(function.block_mut(index));
-        function.block_mut(index).params = params;
-        let mut current = index;
-        for inst in insts {
-            match if let Op::Call(target) = inst.op { choose(index, target) } else { None } {
-                Some(callee) => current = splice(function, current, inst, callee),
-                None => function.block_mut(current).insts.push(inst),
-            }
+    expand_insts(function, |function, origin, current, inst| {
+        if let Op::Call(target) = inst.op
+            && let Some(callee) = choose(origin, target)
+        {
+            return splice(function, current, inst, callee);
         }
-        let last = function.block_mut(current);
-        (last.exit, last.span) = (exit, span);
-    }
-    function.blocks.len() > before
+        function.block_mut(current).insts.push(inst);
+        current
+    })
 }
 
 /// Ends a block with a copy of a callee's body, and gives the block in which the caller goes on.

@@ -5,28 +5,22 @@ use bobbin_frontend::ir::{
 };
 use rustc_hash::FxHashSet;
 
+use super::blocks::expand_insts;
+
 /// Turns such an `Add` into a `Find`, which value numbering may remove, and a `Set` of the row if there is one.
 pub fn overwrite_found_rows(function: &mut Function, types: &Types) -> bool {
-    let (mut found, mut changed) = (FxHashSet::<Vec<Var>>::default(), false);
-    for id in function.block_ids() {
-        let Block { params, insts, exit, span } = std::mem::take(function.block_mut(id));
-        function.block_mut(id).params = params;
-        let mut current = id;
-        for inst in insts {
-            let map = inst.args.first().map(|&first| types.get(function.ty(first)));
-            let keys = if let Some(Type::Map(key, _)) = map { types.slots(*key).len() } else { 0 };
-            if inst.op == Op::Builtin(Builtin::Find) && keys > 0 {
-                found.insert(inst.args[1..].to_vec());
-            } else if inst.op == Op::Builtin(Builtin::Add) && keys > 0 && found.contains(&inst.args[1..=keys]) {
-                (current, changed) = (expand(function, current, inst, keys), true);
-                continue;
-            }
-            function.block_mut(current).insts.push(inst);
+    let mut found = FxHashSet::<Vec<Var>>::default();
+    expand_insts(function, |function, _, current, inst| {
+        let map = inst.args.first().map(|&first| types.get(function.ty(first)));
+        let keys = if let Some(Type::Map(key, _)) = map { types.slots(*key).len() } else { 0 };
+        if inst.op == Op::Builtin(Builtin::Find) && keys > 0 {
+            found.insert(inst.args[1..].to_vec());
+        } else if inst.op == Op::Builtin(Builtin::Add) && keys > 0 && found.contains(&inst.args[1..=keys]) {
+            return expand(function, current, inst, keys);
         }
-        let last = function.block_mut(current);
-        (last.exit, last.span) = (exit, span);
-    }
-    changed
+        function.block_mut(current).insts.push(inst);
+        current
+    })
 }
 
 /// Ends a block with the two ways to add a row, and gives the block in which they join.
