@@ -28,6 +28,11 @@ pub fn wants_colour(stream: &impl IsTerminal) -> bool {
     !is_set("NO_COLOR") && stream.is_terminal() && std::env::var_os("TERM").is_none_or(|terminal| terminal != "dumb")
 }
 
+/// Text as it must be written in HTML or SVG to stay text.
+pub fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
 fn severity(diagnostic: &Diagnostic) -> &'static str {
     if diagnostic.is_error() { "error" } else { "warning" }
 }

@@ -9,6 +9,8 @@ use bobbin_testsuite::compiler::Compiler;
 use bobbin_testsuite::parallel;
 use bobbin_testsuite::runner::{Case, Plan, Variants, Verdict};
 
+use crate::cli::{self, Failure};
+
 #[derive(clap::Args, Debug)]
 pub struct TestArguments {
     /// Files, and folders to search for .bob files
@@ -25,10 +27,7 @@ pub struct TestArguments {
 pub fn run(arguments: &TestArguments) -> ExitCode {
     match find_cases(arguments) {
         Ok(cases) => report(&cases),
-        Err(why) => {
-            eprintln!("error: {why}");
-            ExitCode::from(2)
-        }
+        Err(why) => cli::conclude(Err(Failure::Usage(why))),
     }
 }
 

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use super::measure::Measured;
 use super::table::{Table, bytes};
+use crate::render::escaped;
 
 const WIDTH: f64 = 720.0;
 const HEIGHT: f64 = 110.0;
@@ -20,10 +21,6 @@ figure { margin: 1.2rem 0; }
 figcaption, .axis { display: flex; justify-content: space-between; font-size: 0.85rem; }
 svg { display: block; width: 100%; border: solid #888; border-width: 0 0 1px 1px; overflow: visible; }
 .under { fill: #3b82c422; } .band { fill: #3b82c4; stroke: #3b82c4; stroke-width: 1.2; stroke-linejoin: round; }";
-
-fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
-}
 
 pub fn page(title: &str, verdict: &str, tables: &[Table], rows: &[Measured]) -> String {
     let (title, verdict) = (escaped(title), escaped(verdict));

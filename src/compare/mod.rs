@@ -12,6 +12,7 @@ use std::io::{IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use bobbin_analysis::Strategy;
 use bobbin_frontend::ir::{Builtin, Op};
 use bobbin_frontend::{Checked, Entry};
 use bobbin_runtime::rcm::Model;
@@ -23,14 +24,16 @@ use self::measure::{Bench, Measured};
 use crate::build::{output, rejected};
 use crate::cli::{self, Failure};
 
-const STRATEGIES: [&str; 5] = ["auto", "rc", "mrb", "copying", "rcm"];
+fn strategies() -> impl Iterator<Item = &'static str> {
+    Strategy::NAMED.into_iter().map(|(name, _)| name)
+}
 
 #[derive(clap::Args, Debug)]
 pub struct CompareArguments {
     file: PathBuf,
     /// The strategies to compare
-    #[arg(long, value_name = "STRATEGY,...", value_delimiter = ',', value_parser = STRATEGIES,
-        default_values = STRATEGIES)]
+    #[arg(long, value_name = "STRATEGY,...", value_delimiter = ',',
+        value_parser = PossibleValuesParser::new(strategies()), default_values = strategies())]
     memory: Vec<String>,
     /// The models to run rcm under
     #[arg(long, value_name = "MODEL,...", value_delimiter = ',', default_value = "full",

@@ -8,8 +8,9 @@ use std::ops::Range;
 use bobbin_analysis::links::facts::{FieldFact, Kind, TypeName};
 use bobbin_analysis::links::way_name;
 
+use super::Explanation;
 use super::remarks::standing;
-use super::{Explanation, escaped};
+use crate::render::escaped;
 
 const MARGIN: usize = 20;
 const ROW: usize = 26;

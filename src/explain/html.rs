@@ -3,7 +3,8 @@
 use bobbin_frontend::span::{FileId, SourceFile, SourceMap, Span};
 
 use super::remarks::{Remark, Topic};
-use super::{Explanation, diagram, escaped};
+use super::{Explanation, diagram};
+use crate::render::escaped;
 
 pub fn page(explanation: &Explanation) -> String {
     let (sources, remarks) = (&explanation.sources, explanation.remarks());

@@ -20,6 +20,8 @@ use bobbin_frontend::span::{FileId, SourceMap, Span};
 use bobbin_frontend::{Checked, Entry, typed};
 
 use self::remarks::{Remark, Topic};
+use crate::build::rejected;
+use crate::cli::{self, Failure};
 use crate::{render, sources};
 
 #[derive(clap::Args, Debug)]
@@ -61,23 +63,18 @@ pub struct Hint {
 }
 
 pub fn run(arguments: &ExplainArguments) -> ExitCode {
-    let checked = match sources::check(&arguments.file) {
-        Ok(checked) => checked,
-        Err(why) => return fail(&why, 1),
-    };
-    let explanation = match Explanation::of(&checked) {
-        Ok(explanation) => explanation,
-        Err(diagnostics) => {
-            render::report(&checked.sources, &diagnostics);
-            return ExitCode::FAILURE;
-        }
-    };
+    cli::conclude(explain(arguments))
+}
+
+fn explain(arguments: &ExplainArguments) -> Result<(), Failure> {
+    let checked = sources::check(&arguments.file).map_err(Failure::Error)?;
+    let explanation = Explanation::of(&checked).map_err(|diagnostics| rejected(&checked, &diagnostics))?;
     let out = &mut io::BufWriter::new(io::stdout().lock());
     let renderer = &mut render::Renderer::new(&checked.sources, render::wants_colour(&io::stdout()));
     let written = match &arguments.function {
         Some(name) => match explanation.find(name) {
             Some(extent) => text::function(&explanation, extent, out, renderer),
-            None => return fail(&format!("{} has no function `{name}`", arguments.file.display()), 2),
+            None => return Err(Failure::Usage(format!("{} has no function `{name}`", arguments.file.display()))),
         },
         None if arguments.json => writeln!(out, "{:#}", json::report(&explanation)),
         None if arguments.html => write!(out, "{}", html::page(&explanation)),
@@ -87,15 +84,10 @@ pub fn run(arguments: &ExplainArguments) -> ExitCode {
     };
     match written.and_then(|()| out.flush()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            fail(&format!("cannot write the explanation: {error}"), 1)
+            Err(Failure::Error(format!("cannot write the explanation: {error}")))
         }
-        _ => ExitCode::SUCCESS,
+        _ => Ok(()),
     }
-}
-
-fn fail(why: &str, code: u8) -> ExitCode {
-    eprintln!("error: {why}");
-    ExitCode::from(code)
 }
 
 impl Explanation {
@@ -190,9 +182,4 @@ fn extent(function: &typed::Function) -> Option<(String, Span)> {
 
 fn covers(outer: Span, inner: Span) -> bool {
     outer.file == inner.file && (outer.start..outer.end).contains(&inner.start)
-}
-
-/// Text as it must be written in HTML or SVG to stay text.
-fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
 }
