@@ -13,6 +13,10 @@ mod test_command;
 
 use std::process::ExitCode;
 
+/// The passes make many small vectors: with the C library's allocator, a fifth of a build goes on them.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// `EX_SOFTWARE`, which no outcome of a user's program is confused with.
 const INTERNAL_ERROR: i32 = 70;
 

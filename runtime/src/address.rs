@@ -88,6 +88,11 @@ impl Address {
         self.slice_mut::<u8>(bytes).fill(byte);
     }
 
+    /// Fills freed memory, under `--verify`. As a pointer the filling faults, and as a count it is no count.
+    pub fn poison(self, bytes: usize) {
+        self.fill(0xdc, bytes);
+    }
+
     /// Valid for as long as the object is neither written to nor freed.
     pub fn slice<'a, T>(self, len: usize) -> &'a [T] {
         // SAFETY: the range lies inside an object, which the caller's caller holds during the call.

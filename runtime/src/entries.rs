@@ -55,7 +55,7 @@ fn write(bytes: &[u8], how: i64) {
 // Stopping.
 entries! {
     STOP = stop(runtime, site: usize, fault: usize) { runtime.stop(site, format_args!("{}", Fault::MESSAGES[fault])) }
-    STOP_INDEX = stop_index(runtime, site: usize, index: i64, len: usize) { runtime.check_index(site, index, 0, len); }
+    STOP_INDEX = stop_index(runtime, site: usize, index: i64, len: usize) { runtime.or_stop(site, Err(text::out_of_range(index, len))) }
     PANIC = panic(runtime, site: usize, cause: Address) { runtime.stop(site, format_args!("{}", cause.text())) }
     /// Ends a program whose `main` has returned.
     FINISH = finish(runtime) { runtime.finish() }
@@ -147,7 +147,7 @@ entries! {
         runtime.compare(&runtime.layout(layout).slots, one, other)
     }
     COMPARE_TEXT = compare_text(_, one: Address, other: Address) -> i64 {
-        one.is_object().then(|| one.bytes()).cmp(&other.is_object().then(|| other.bytes())) as i64
+        one.optional_bytes().cmp(&other.optional_bytes()) as i64
     }
     PRINT = print(runtime, template: u32, row: Address, how: i64) { runtime.print(template, row, |_, bytes| write(bytes, how)) }
     PRINT_TEXT = print_text(_, string: Address, how: i64) { write(string.bytes(), how) }
@@ -175,7 +175,7 @@ entries! {
         runtime.strings(layout, |piece| text::words(string.text()).for_each(piece))
     }
     SPLIT = split(runtime, layout: u32, string: Address, separator: Address) -> Address {
-        runtime.strings(layout, |piece| text::split(string.text(), separator.text(), piece))
+        runtime.strings(layout, |piece| text::split(string.text(), separator.text()).for_each(piece))
     }
     /// These four write the ends of the first piece from an offset on to `out`, and give the offset after it, or -1.
     NEXT_LINE = next_line(_, out: Address, at: usize, string: Address) -> i64 { piece(out, text::next_line(string.text(), at)) }

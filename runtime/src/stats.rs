@@ -63,7 +63,7 @@ impl Runtime {
     /// Counts an object that takes no new memory, because it lies in a quantum.
     pub(crate) fn record_member(&mut self) {
         self.registers.counters.allocated += 1;
-        self.ledger.allocated_at.get_mut(self.registers.site as usize).into_iter().for_each(|count| *count += 1);
+        charge(&mut self.ledger.allocated_at, self.registers.site, 1);
     }
 
     pub(crate) fn record_growth(&mut self, bytes: usize) {
@@ -77,7 +77,7 @@ impl Runtime {
         if self.tracked {
             self.registers.counters.allocated -= 1;
             self.registers.counters.freed -= 1;
-            self.ledger.allocated_at.get_mut(self.registers.site as usize).into_iter().for_each(|count| *count -= 1);
+            charge(&mut self.ledger.allocated_at, self.registers.site, -1);
         }
     }
 
@@ -116,11 +116,7 @@ impl Runtime {
 
     pub(crate) fn record_copy(&mut self, elements: usize) {
         self.registers.counters.copied += elements as u64;
-        self.ledger
-            .copied_at
-            .get_mut(self.registers.site as usize)
-            .into_iter()
-            .for_each(|count| *count += elements as u64);
+        charge(&mut self.ledger.copied_at, self.registers.site, elements as i64);
     }
 
     /// Writes the statistics to standard error, if they were asked for.
@@ -162,6 +158,13 @@ impl Runtime {
             }
         }
         output::write_error(text.as_bytes());
+    }
+}
+
+/// Adds to a site's count. There are none without `--stats`.
+fn charge(counts: &mut [u64], site: u64, amount: i64) {
+    if let Some(count) = counts.get_mut(site as usize) {
+        *count = count.wrapping_add_signed(amount);
     }
 }
 

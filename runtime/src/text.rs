@@ -1,4 +1,4 @@
-//! The language's operations on text, apart from where strings are stored.
+//! The language's operations on text, and its checks of indexes, apart from where strings and arrays are stored.
 
 use alloc::format;
 use alloc::string::String;
@@ -18,13 +18,8 @@ pub fn next_line(text: &str, at: usize) -> Option<Piece> {
     let rest = text.as_bytes().get(at..).filter(|rest| !rest.is_empty())?;
     let ends = |byte: &u8| *byte == b'\n' || *byte == b'\r';
     // Whole chunks are tested without an early exit, which lets them be tested at once.
-    let skipped = 16
-        * rest
-            .as_chunks::<16>()
-            .0
-            .iter()
-            .take_while(|chunk| !chunk.iter().fold(false, |any, byte| any | ends(byte)))
-            .count();
+    let is_plain = |chunk: &&[u8; 16]| !chunk.iter().fold(false, |any, byte| any | ends(byte));
+    let skipped = 16 * rest.as_chunks().0.iter().take_while(is_plain).count();
     let len = rest[skipped..].iter().position(ends).map_or(rest.len(), |len| skipped + len);
     Some((at..at + len, at + len + 1 + usize::from(rest[len..].starts_with(b"\r\n"))))
 }
@@ -60,8 +55,25 @@ pub fn chars(text: &str) -> impl Iterator<Item = &str> {
     pieces(text, |at| next_part(text, "", at))
 }
 
-pub fn split<'a>(text: &'a str, separator: &str, piece: impl FnMut(&'a str)) {
-    pieces(text, |at| next_part(text, separator, at)).for_each(piece);
+pub fn split<'a>(text: &'a str, separator: &'a str) -> impl Iterator<Item = &'a str> {
+    pieces(text, |at| next_part(text, separator, at))
+}
+
+pub const SPLIT_CHARACTER: &str = "slice splits a character";
+
+pub fn out_of_range(index: i64, len: usize) -> String {
+    format!("index {index} is out of range for length {len}")
+}
+
+/// An index below `limit` into something of length `len`, or the cause of a stop.
+#[inline]
+pub fn index(index: i64, limit: usize, len: usize) -> Result<usize, String> {
+    if (index as usize) < limit { Ok(index as usize) } else { Err(out_of_range(index, len)) }
+}
+
+/// The length of `[x; count]`, or the cause of its stop.
+pub fn length(count: i64) -> Result<usize, String> {
+    usize::try_from(count).map_err(|_| "negative length".into())
 }
 
 /// The range of a `slice`, or the cause of its stop.
@@ -73,7 +85,7 @@ pub fn slice_range(from: i64, to: i64, len: usize) -> Result<Range<usize>, Strin
 }
 
 pub fn slice(text: &str, from: i64, to: i64) -> Result<&str, String> {
-    text.get(slice_range(from, to, text.len())?).ok_or_else(|| "slice splits a character".into())
+    text.get(slice_range(from, to, text.len())?).ok_or_else(|| SPLIT_CHARACTER.into())
 }
 
 pub fn fixed(value: f64, digits: i64) -> Result<String, String> {

@@ -22,6 +22,7 @@ fn main() {
         "repeat" => { array = [7; 1 << 60]; }
         "stack" => { println(sink(-1)); }
         "shallow" => { println(sink(10_000)); }
+        "churn" => { for round in 0..3000 { list = Nil; for n in 0..500 { list = Cons(round, list); } } }
         "flood" => { while true { println("more"); } }
         _ => {}
     }
@@ -50,8 +51,9 @@ fn a_fixed_heap_runs_out() {
 #[test]
 fn a_small_address_space_is_enough_until_it_is_full() {
     under_each_strategy("", |folder, program| {
-        let limited = |what: &str| format!("ulimit -v 120000; {program} {what}");
+        let limited = |what: &str| format!("ulimit -v 60000; {program} {what}");
         assert_eq!(folder.output(&limited("shallow")), "before\n5\ntrue\n");
+        assert_eq!(folder.output(&limited("churn")), "before\nfalse\n");
         for what in ["cells", "nodes", "array", "text", "repeat"] {
             assert_eq!(folder.expect(&limited(what), 101, "out of memory").stdout, "before\n");
         }

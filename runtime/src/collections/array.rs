@@ -7,13 +7,6 @@ use crate::object::Records;
 use crate::text;
 
 impl Runtime {
-    pub(crate) fn check_index(&mut self, site: usize, index: i64, limit: usize, len: usize) -> usize {
-        if index as usize >= limit {
-            self.stop(site, format_args!("index {index} is out of range for length {len}"));
-        }
-        index as usize
-    }
-
     /// Appends references of their own to some rows, for which there is room.
     pub(super) fn extend(&mut self, array: Address, rows: Records) {
         if rows.count > 0 {
@@ -30,7 +23,7 @@ impl Runtime {
     }
 
     pub(crate) fn repeat(&mut self, site: usize, layout: u32, count: i64, row: Address) -> Address {
-        let Ok(count) = usize::try_from(count) else { self.stop(site, format_args!("negative length")) };
+        let count = self.or_stop(site, text::length(count));
         let array = self.reserve(layout, count);
         let row = Records::one(row, self.layout(layout));
         let rows = Records { start: self.rows(array).start, count, ..row };
@@ -65,7 +58,7 @@ impl Runtime {
     }
 
     pub(crate) fn insert(&mut self, site: usize, layout: u32, array: Address, index: i64, row: Address) -> Address {
-        let index = self.check_index(site, index, array.length() + 1, array.length());
+        let index = self.or_stop(site, text::index(index, array.length() + 1, array.length()));
         let array = self.make_space(array, layout, 1);
         let rows = self.rows(array);
         rows.at(index + 1).copy_from(rows.at(index), rows.part(index..rows.count).bytes());
@@ -75,7 +68,7 @@ impl Runtime {
     }
 
     pub(crate) fn remove(&mut self, site: usize, array: Address, index: i64, out: Address) {
-        let index = self.check_index(site, index, array.length(), array.length());
+        let index = self.or_stop(site, text::index(index, array.length(), array.length()));
         let rows = self.rows(array);
         out.copy_from(rows.at(index), rows.layout.bytes as usize);
         rows.at(index).copy_from(rows.at(index + 1), rows.part(index + 1..rows.count).bytes());

@@ -18,9 +18,7 @@ impl Runtime {
             _ if rows.count < 2 || stride == 0 => {}
             [slot] if slot.kind == SlotKind::Int => rows.start.slice_mut::<i64>(rows.count).sort_unstable(),
             [slot] if slot.kind == SlotKind::Str => {
-                rows.start
-                    .slice_mut::<Address>(rows.count)
-                    .sort_unstable_by_key(|text| text.is_object().then(|| text.bytes()));
+                rows.start.slice_mut::<Address>(rows.count).sort_unstable_by_key(|text| text.optional_bytes());
             }
             [slot] if slot.kind == SlotKind::Float => {
                 merge_sort(rows.start.slice_mut::<f64>(rows.count), &mut |a, b| a < b)

@@ -9,6 +9,11 @@ impl Address {
         self.plus(ROWS_OFFSET as usize).slice(self.length())
     }
 
+    /// Nothing for nil.
+    pub(crate) fn optional_bytes<'a>(self) -> Option<&'a [u8]> {
+        self.is_object().then(|| self.bytes())
+    }
+
     pub(crate) fn text<'a>(self) -> &'a str {
         // SAFETY: a string is only ever given whole characters.
         unsafe { str::from_utf8_unchecked(self.bytes()) }

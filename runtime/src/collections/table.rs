@@ -113,8 +113,9 @@ impl Table {
     #[inline(always)]
     fn enter(self, hash: u32, row: usize) {
         let removed = self.header().mask;
-        let free = self.buckets(hash).find(|bucket| **bucket == 0 || **bucket == removed);
-        free.into_iter().for_each(|bucket| *bucket = self.tag(hash) | (row as u32 + 1));
+        if let Some(free) = self.buckets(hash).find(|bucket| **bucket == 0 || **bucket == removed) {
+            *free = self.tag(hash) | (row as u32 + 1);
+        }
     }
 
     /// Takes the next row, for which there is room, for a key that is not there. The caller fills it.
@@ -248,11 +249,9 @@ impl Runtime {
         out.copy_from(row.start, row.bytes());
         row.layout.pointers.iter().for_each(|&slot| row.start.at(slot).set(Address::NULL));
         let (mask, hash) = (table.header().mask, core::mem::take(&mut table.hashes()[index]));
-        table
-            .buckets(hash)
-            .find(|bucket| **bucket & mask == index as u32 + 1)
-            .into_iter()
-            .for_each(|bucket| *bucket = mask);
+        if let Some(bucket) = table.buckets(hash).find(|bucket| **bucket & mask == index as u32 + 1) {
+            *bucket = mask;
+        }
         table.header().buffer.len -= 1;
         if index == table.header().first as usize {
             table.header().first = table.next(index).map_or(table.header().used, |next| next as u32);

@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use core::fmt::Arguments;
 
 use crate::Runtime;
-use crate::abi::{INTERNAL, STICKY, STUCK_GROUP, ShapeKind, SlotKind, THREAD};
+use crate::abi::{INTERNAL, STICKY, STUCK, STUCK_GROUP, ShapeKind, SlotKind, THREAD};
 use crate::address::Address;
 use crate::heap::State;
 use crate::system::stop;
@@ -103,7 +103,7 @@ impl Runtime {
                     self.group_count(self.unit_of(pointer.untagged()))
                 }
                 Some(object) => object,
-                None if doubtful || (self.shape_index(pointer).is_none() && *pointer.count() == crate::abi::STUCK) => {
+                None if doubtful || (self.shape_index(pointer).is_none() && *pointer.count() == STUCK) => {
                     return;
                 }
                 None => fail(format_args!("a {} points to freed memory", self.name_of(holder))),
@@ -140,8 +140,11 @@ impl Runtime {
 
     /// Records that a proven thread has moved from one node to another. Either may be nil.
     pub(crate) fn audit_thread(&mut self, old: Address, new: Address) {
-        self.absorbed(new).into_iter().for_each(|absorbed| *absorbed += 1);
-        self.absorbed(old).into_iter().for_each(|absorbed| *absorbed -= 1);
+        for (node, change) in [(new, 1), (old, -1)] {
+            if let Some(absorbed) = self.absorbed(node) {
+                *absorbed = absorbed.wrapping_add_signed(change);
+            }
+        }
     }
 
     /// Checks that a proven thread which is being read leads to a live node.

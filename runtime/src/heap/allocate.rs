@@ -7,9 +7,6 @@ use crate::abi::{PAGE_BYTES, ShapeKind, avail_offset};
 use crate::address::Address;
 use crate::system::stop;
 
-/// What `--verify` fills freed memory with. As a pointer it faults, and as a count it is no count.
-const POISON: u8 = 0xdc;
-
 impl Runtime {
     /// The head of a shape's avail list. A free object's first word leads to the next.
     #[inline]
@@ -52,13 +49,12 @@ impl Runtime {
         self.with_room(PAGE_BYTES, |runtime, may_grow| {
             let head = runtime.avail(shape);
             if head.follow() == Address::NULL {
-                let bytes = runtime.shapes[shape].bytes;
-                let swept = runtime.heap.sweep_page(shape);
-                head.set(
-                    swept.or_else(|| {
-                        Some(chain(may_grow.then(|| runtime.heap.take_page(shape as u32, bytes))??, bytes))
-                    })?,
-                );
+                let (heap, bytes) = (&mut runtime.heap, runtime.shapes[shape].bytes);
+                head.set(match heap.sweep_page(shape) {
+                    Some(swept) => swept,
+                    None if may_grow => chain(heap.take_page(shape as u32, bytes)?, bytes),
+                    None => return None,
+                });
             }
             Some(head.follow())
         })
@@ -152,7 +148,7 @@ impl Runtime {
             _ => None,
         };
         let absorbed = audit.map_or(0, Address::get::<u64>);
-        object.fill(POISON, bytes);
+        object.poison(bytes);
         if let Some(audit) = audit {
             audit.set(absorbed);
             self.ledger.dangling.extend((absorbed > 0).then_some(object));

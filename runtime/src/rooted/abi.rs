@@ -12,6 +12,7 @@ pub const TAGS: usize = UNIQUE | KNOT;
 
 /// Under `mrb` a slot of the stack is a value and then a source, which means something only if the value is tagged.
 pub const SOURCE_OFFSET: i32 = 8;
+pub(super) const KNOTTED_SLOT_BYTES: usize = 16;
 
 /// An object in a semispace starts with a word that has its shape in the low half, above two flags, and its
 /// constructor or a vector's length in the high half. Each slot takes a word after that.
@@ -37,9 +38,9 @@ impl Strategy {
     /// The size of a slot of the stack.
     pub fn slot_bytes(self) -> usize {
         match self {
-            Strategy::Copying => 8,
-            Strategy::OneBit { .. } => 16,
-            Strategy::Device { .. } => 4,
+            Strategy::Copying => size_of::<usize>(),
+            Strategy::OneBit { .. } => KNOTTED_SLOT_BYTES,
+            Strategy::Device { .. } => size_of::<crate::rcm::Word>(),
         }
     }
 

@@ -23,6 +23,9 @@ use schema::ShapeId;
 /// A number's bits, or a pointer without tags. Nil is zero.
 type Word = u64;
 
+/// Left above the stack's limit, for the last frame.
+const FRAME_BYTES: usize = 1 << 22;
+
 /// Where objects live. A *record* has the slots that its shape lists; a *vector* repeats them, and starts as zeros.
 trait Memory {
     const SLOT_BYTES: usize;
@@ -55,28 +58,35 @@ trait Memory {
 /// How many bytes the heap may hold before the next collection.
 struct Budget {
     bytes: usize,
-    fixed: bool,
+    /// What `--heap` gave.
+    fixed: Option<usize>,
+    /// It stays this far below the room that there is, so that an operation may overdraw it.
+    most: usize,
 }
 
 impl Budget {
     const FIRST_BYTES: usize = 4 << 20;
 
-    fn new(fixed: Option<u64>) -> Budget {
-        Budget { bytes: fixed.map_or(Self::FIRST_BYTES, |bytes| bytes as usize), fixed: fixed.is_some() }
+    fn new(fixed: Option<u64>, room: usize) -> Budget {
+        let (fixed, most) = (fixed.map(|bytes| bytes as usize), room / 4 * 3);
+        Budget { bytes: fixed.unwrap_or(Self::FIRST_BYTES).min(most), fixed, most }
     }
 
     /// Makes room for `live` bytes, which a collection could not free.
     fn fit(&mut self, live: usize) {
-        if !self.fixed {
-            self.bytes = self.bytes.max(3 * live);
-        } else if live > self.bytes {
+        self.bytes = self.fixed.unwrap_or(self.bytes.max(3 * live)).min(self.most);
+        // Nearer to the end of the room than this, the program would do little but collect.
+        if live > self.most / 16 * 15 {
+            stop::out_of_memory();
+        }
+        if live > self.bytes {
             self.exhausted();
         }
     }
 
     /// Stops an operation that no collection could make room for.
     fn check_overdraft(&self, used: usize) {
-        if self.fixed && used / 2 > self.bytes {
+        if self.fixed.is_some_and(|bytes| used / 2 > bytes) {
             self.exhausted();
         }
     }

@@ -135,11 +135,10 @@ impl Runtime {
 /// Nothing for slots that lead to other slots.
 #[inline(always)]
 fn compare_flat(kind: SlotKind, a: usize, b: usize) -> Option<Verdict> {
-    let text = |word: usize| Address(word).is_object().then(|| Address(word).bytes());
     Some(match kind {
         SlotKind::Int | SlotKind::Byte => verdict((a as i64).cmp(&(b as i64))),
         SlotKind::Float => f64::from_bits(a as u64).partial_cmp(&f64::from_bits(b as u64)).map_or(UNORDERED, verdict),
-        SlotKind::Str => verdict(text(a).cmp(&text(b))),
+        SlotKind::Str => verdict(Address(a).optional_bytes().cmp(&Address(b).optional_bytes())),
         SlotKind::Node | SlotKind::Member | SlotKind::Bare => UNORDERED * Verdict::from((a ^ b) & !NODE_TAGS != 0),
         SlotKind::Array | SlotKind::Table | SlotKind::Cell { .. } => return None,
     })

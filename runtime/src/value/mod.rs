@@ -5,6 +5,7 @@ mod hash;
 pub(crate) mod picture;
 mod print;
 mod snapshot;
+pub(crate) mod survey;
 
 pub(crate) use hash::{hash_text, hash_word};
 

@@ -5,11 +5,6 @@ use alloc::vec::Vec;
 use alloc::{format, vec};
 use core::fmt::Write;
 
-/// A picture of more than this is unreadable; it says what it leaves out.
-pub(crate) const MOST_FIGURES: usize = 200;
-pub(crate) const MOST_LINES: usize = 16;
-const MOST_CHARACTERS: usize = 32;
-
 const CHARACTER_WIDTH: usize = 8;
 const LINE_HEIGHT: usize = 18;
 const MARGIN: usize = 24;
@@ -39,12 +34,6 @@ pub(crate) struct Arrow {
 pub(crate) struct Picture {
     pub figures: Vec<Figure>,
     pub arrows: Vec<Arrow>,
-}
-
-pub(crate) fn shortened(bytes: &[u8]) -> String {
-    let text = String::from_utf8_lossy(bytes);
-    let cut = text.chars().nth(MOST_CHARACTERS).map(|_| '…');
-    text.chars().take(MOST_CHARACTERS).chain(cut).collect()
 }
 
 fn escaped(text: &str) -> String {

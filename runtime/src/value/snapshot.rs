@@ -1,36 +1,39 @@
 //! `snapshot`: the objects that a value leads to, with their counts and the tags of their pointers.
 
-use alloc::collections::BTreeMap;
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
-use super::picture::{self, Arrow, Figure, MOST_FIGURES, MOST_LINES, Picture, Stroke};
+use super::picture::Stroke;
 use super::print::push_slot;
+use super::survey::{Content, MOST_LINES, Sketch, survey};
 use crate::Runtime;
-use crate::abi::{INTERNAL, NIL_CELL, Piece, STICKY, Slot, SlotKind, THREAD};
+use crate::abi::{INTERNAL, NIL_CELL, NODE_TAGS, Piece, STICKY, Slot, SlotKind, THREAD};
 use crate::address::Address;
 use crate::collections::Table;
 
-#[derive(Default)]
-struct Survey {
-    picture: Picture,
-    /// The pointer that each figure but the first stands for.
-    objects: Vec<(Address, SlotKind)>,
-    numbers: BTreeMap<Address, usize>,
+#[derive(Clone, Copy, PartialEq)]
+enum Object {
+    /// A pointer, which names the constructor too, and its enum.
+    Cell(Address, u32),
+    Collection(Address),
+    Node(Address),
+}
+
+fn shown_count(count: i32) -> String {
+    if count < 0 { "stuck".into() } else { format!("{count}") }
 }
 
 impl Runtime {
     /// Draws the value in a record.
     pub(crate) fn snapshot(&mut self, site: usize, path: &str, layout: u32, record: Address) {
-        let mut survey = Survey::default();
-        let slots = self.layout(layout).slots.iter().map(|&slot| (String::new(), record, slot)).collect();
-        self.draw(&mut survey, "value".into(), slots);
-        while let Some(&(pointer, kind)) = survey.objects.get(survey.picture.figures.len() - 1) {
-            let (title, slots) = self.describe(pointer, kind);
-            self.draw(&mut survey, title, slots);
-        }
-        self.or_stop(site, survey.picture.save(path));
+        let slots = self.layout(layout).slots.iter().map(|&slot| self.content(record, slot));
+        let picture = survey(slots, |object| match object {
+            Object::Cell(pointer, of) => self.sketch_cell(pointer, of),
+            Object::Collection(collection) => self.sketch_collection(collection),
+            Object::Node(node) => self.sketch_node(node),
+        });
+        self.or_stop(site, picture.save(path));
     }
 
     fn constructor_name(&self, pointer: Address, of: u32) -> &'static str {
@@ -41,79 +44,58 @@ impl Runtime {
         }
     }
 
-    /// An object's title, and its slots with their labels.
-    fn describe(&self, pointer: Address, kind: SlotKind) -> (String, Vec<(String, Address, Slot)>) {
-        let count = |count: i32| if count < 0 { "stuck".into() } else { format!("{count}") };
-        if let SlotKind::Cell { of } = kind {
-            let (_, cell, slots) = self.open(pointer, of);
-            let counted = if self.description.counted_cells {
-                format!(", count {}", count(*cell.count()))
-            } else {
-                String::new()
-            };
-            let title = format!("{}{counted}", self.constructor_name(pointer, of));
-            return (title, slots.iter().map(|&slot| (String::new(), cell, slot)).collect());
+    fn sketch_cell(&self, pointer: Address, of: u32) -> Sketch<Object> {
+        let (_, cell, slots) = self.open(pointer, of);
+        let mut title = String::from(self.constructor_name(pointer, of));
+        if self.description.counted_cells {
+            title += &format!(", count {}", shown_count(*cell.count()));
         }
-        let object = pointer.untagged();
-        if let SlotKind::Array | SlotKind::Table = kind {
-            let rows = self.rows(object);
-            let is_table = kind == SlotKind::Table;
-            let present: Vec<usize> = if is_table {
-                Table(object).present().take(MOST_LINES + 1).collect()
-            } else {
-                (0..rows.count.min(MOST_LINES + 1)).collect()
-            };
-            let row = |(number, &index)| {
-                rows.layout.slots.iter().map(move |&slot| (format!("{number}"), rows.at(index), slot))
-            };
-            let title = format!(
-                "{} of {}, count {}",
-                if is_table { "table" } else { "array" },
-                object.length(),
-                count(*object.count())
-            );
-            return (title, present.iter().enumerate().flat_map(row).collect());
-        }
-        let shape = &self.description.shapes[self.shape_index(object).unwrap_or_default()];
-        let counts = match self.membership(object) {
-            Some(_) => format!("group count {}", *self.group_count(self.unit_of(object)).count()),
-            None => format!(
-                "links {}, threads {}",
-                count(*object.count()),
-                count(object.thread_count().map_or(-1, |n| n as i32))
-            ),
-        };
-        let slots = shape.labels.iter().zip(&self.layout(shape.layout).slots);
-        (format!("{}, {counts}", shape.name), slots.map(|(label, &slot)| (label.clone(), object, slot)).collect())
+        (title, slots.iter().map(|&slot| (String::new(), self.content(cell, slot))).collect())
     }
 
-    fn draw(&self, survey: &mut Survey, title: String, slots: Vec<(String, Address, Slot)>) {
-        let (from, more) = (survey.picture.figures.len(), slots.len() > MOST_LINES);
-        let mut lines = Vec::new();
-        for (label, record, slot) in slots.into_iter().take(MOST_LINES) {
-            let pointer = Address(record.read(slot));
-            let shown = match slot.kind {
-                kind if kind.is_pointer() && pointer.0 <= NIL_CELL => "nil".into(),
-                SlotKind::Cell { of } if !pointer.is_object() => self.constructor_name(pointer, of).into(),
-                SlotKind::Array | SlotKind::Table if pointer.length() == 0 => "empty".into(),
-                SlotKind::Byte if pointer.0 > 1 => format!("{}", pointer.0),
-                SlotKind::Int | SlotKind::Float | SlotKind::Byte | SlotKind::Str => shortened(slot.kind, pointer.0),
-                kind => {
-                    let (stroke, tag) = self.tag_of(pointer, kind);
-                    let object = pointer.untagged();
-                    if !survey.numbers.contains_key(&object) && survey.objects.len() < MOST_FIGURES {
-                        survey.objects.push((pointer, kind));
-                        survey.numbers.insert(object, survey.objects.len());
-                    }
-                    let to = survey.numbers.get(&object);
-                    survey.picture.arrows.extend(to.map(|&to| Arrow { from, line: lines.len(), to, stroke }));
-                    if to.is_some() { tag.into() } else { format!("{tag}, not drawn") }
-                }
-            };
-            lines.push(if label.is_empty() { shown } else { format!("{label}: {shown}") });
-        }
-        lines.extend(more.then(|| "…".into()));
-        survey.picture.figures.push(Figure { title, lines });
+    fn sketch_collection(&self, collection: Address) -> Sketch<Object> {
+        let rows = self.rows(collection);
+        let (kind, present): (_, Vec<usize>) = match rows.layout.keys {
+            Some(_) => ("table", Table(collection).present().take(MOST_LINES + 1).collect()),
+            None => ("array", (0..rows.count).take(MOST_LINES + 1).collect()),
+        };
+        let row = |(number, index)| {
+            rows.layout.slots.iter().map(move |&slot| (format!("{number}"), self.content(rows.at(index), slot)))
+        };
+        let title = format!("{kind} of {}, count {}", collection.length(), shown_count(*collection.count()));
+        (title, present.into_iter().enumerate().flat_map(row).collect())
+    }
+
+    fn sketch_node(&self, node: Address) -> Sketch<Object> {
+        let shape = &self.description.shapes[self.shape_index(node).unwrap_or_default()];
+        let counts = if self.membership(node).is_some() {
+            format!("group count {}", *self.group_count(self.unit_of(node)).count())
+        } else {
+            let threads = node.thread_count().map_or(-1, |threads| threads as i32);
+            format!("links {}, threads {}", shown_count(*node.count()), shown_count(threads))
+        };
+        let slots = shape.labels.iter().zip(&self.layout(shape.layout).slots);
+        let slots = slots.map(|(label, &slot)| (label.clone(), self.content(node, slot)));
+        (format!("{}, {counts}", shape.name), slots.collect())
+    }
+
+    fn content(&self, record: Address, slot: Slot) -> Content<Object> {
+        let word = Address(record.read(slot));
+        let object = match slot.kind {
+            kind if kind.is_pointer() && word.0 <= NIL_CELL => return Content::Text("nil".into()),
+            SlotKind::Cell { of } if !word.is_object() => return Content::Text(self.constructor_name(word, of).into()),
+            SlotKind::Array | SlotKind::Table if word.length() == 0 => return Content::Text("empty".into()),
+            SlotKind::Byte if word.0 > 1 => return Content::Text(format!("{}", word.0)),
+            SlotKind::Int | SlotKind::Float | SlotKind::Byte | SlotKind::Str => {
+                let mut printed = Vec::new();
+                push_slot(&mut printed, slot.kind, word.0);
+                return Content::shortened(&printed);
+            }
+            SlotKind::Cell { of } => Object::Cell(word.without(STICKY), of),
+            SlotKind::Array | SlotKind::Table => Object::Collection(word),
+            SlotKind::Node | SlotKind::Member | SlotKind::Bare => Object::Node(word.without(NODE_TAGS)),
+        };
+        Content::Pointer(object, self.tag_of(word, slot.kind))
     }
 
     fn tag_of(&self, pointer: Address, kind: SlotKind) -> (Stroke, &'static str) {
@@ -126,10 +108,4 @@ impl Runtime {
             _ => (Stroke::Solid, "link"),
         }
     }
-}
-
-fn shortened(kind: SlotKind, word: usize) -> String {
-    let mut bytes = Vec::new();
-    push_slot(&mut bytes, kind, word);
-    picture::shortened(&bytes)
 }

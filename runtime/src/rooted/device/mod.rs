@@ -10,16 +10,13 @@ use alloc::vec::Vec;
 
 use super::abi::Registers;
 use super::schema::{Hold, Schema, ShapeId, Slot};
-use super::{Budget, Memory, Word, verify_interval};
+use super::{Budget, FRAME_BYTES, Memory, Word, verify_interval};
 use crate::abi::{Counters, Description};
 use crate::rcm::{self, Machine, Model, NIL, NODE_BYTES, PACRAM, RIGHT, Threads};
 use crate::system::stop;
 use crate::timeline::Timeline;
 use crate::value::picture::Stroke;
 use guard::Guard;
-
-/// Left above the stack's limit, for the last frame.
-const FRAME_BYTES: u32 = 1 << 22;
 
 pub struct Trees {
     machine: Machine,
@@ -35,12 +32,12 @@ pub struct Trees {
 
 impl Trees {
     pub fn new(registers: &mut Registers, schema: &'static Schema, model: Model, description: &Description) -> Trees {
-        (registers.stack, registers.stack_limit) = (PACRAM as usize, (u32::MAX - FRAME_BYTES) as usize);
+        (registers.stack, registers.stack_limit) = (PACRAM as usize, u32::MAX as usize - FRAME_BYTES);
         Trees {
             machine: Machine::new(model, Threads::AsDesigned, rcm::MOST_NODES),
             guard: Guard::default(),
             schema,
-            budget: Budget::new(description.heap_limit),
+            budget: Budget::new(description.heap_limit, rcm::MOST_NODES * NODE_BYTES as usize),
             verify: description.verify,
             due: if description.verify { 0 } else { u64::MAX },
             peak_bytes: 0,
@@ -191,7 +188,7 @@ impl Trees {
 }
 
 impl Memory for Trees {
-    const SLOT_BYTES: usize = 4;
+    const SLOT_BYTES: usize = size_of::<rcm::Word>();
 
     fn push(&mut self, slot: usize, pointer: Word) {
         self.write(slot as rcm::Word, pointer as rcm::Word);

@@ -7,10 +7,8 @@
 
 use super::source;
 use crate::address::Address;
-use crate::rooted::abi::{KNOT, Registers, TAGS, UNIQUE};
+use crate::rooted::abi::{KNOT, KNOTTED_SLOT_BYTES as SLOT_BYTES, Registers, TAGS, UNIQUE};
 use crate::rooted::schema::ShapeId;
-
-const SLOT_BYTES: usize = 16;
 
 fn slots(from: Address, to: Address) -> impl Iterator<Item = Address> {
     (from.0..to.0).step_by(SLOT_BYTES).map(Address)

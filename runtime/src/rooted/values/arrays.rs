@@ -6,7 +6,7 @@ use core::ops::Range;
 
 use super::{Collection, Mutator};
 use crate::collections::sort::merge_sort;
-use crate::rooted::schema::Header;
+use crate::rooted::schema::{Header, Slot};
 use crate::rooted::{Memory, Word};
 
 impl<M: Memory> Mutator<M> {
@@ -50,19 +50,19 @@ impl<M: Memory> Mutator<M> {
         self.set(array, Header::Len, last);
     }
 
-    fn nail_row(&mut self, array: Collection, row: &[Word], nailed: bool) {
-        let pointers = array.slots.iter().zip(row).filter(|(slot, _)| slot.is_pointer());
+    fn nail_row(&mut self, slots: &[Slot], row: &[Word], nailed: bool) {
+        let pointers = slots.iter().zip(row).filter(|(slot, _)| slot.is_pointer());
         pointers.for_each(|(_, &word)| self.memory.nail(word, nailed));
     }
 
     pub(super) fn swap(&mut self, array: Collection, i: usize, j: usize) {
         for (slot, kind) in array.slots.iter().enumerate() {
             let (first, second) = (self.element(array, i, slot), self.element(array, j, slot));
-            let nailed = kind.is_pointer().then_some(first);
-            nailed.into_iter().for_each(|word| self.memory.nail(word, true));
+            let kind = core::slice::from_ref(kind);
+            self.nail_row(kind, &[first], true);
             self.set_element(array, i, slot, second);
             self.set_element(array, j, slot, first);
-            nailed.into_iter().for_each(|word| self.memory.nail(word, false));
+            self.nail_row(kind, &[first], false);
         }
     }
 
@@ -74,12 +74,12 @@ impl<M: Memory> Mutator<M> {
     pub(super) fn sort(&mut self, array: Collection) {
         let len = self.get(array, Header::Len);
         let rows: Vec<Vec<Word>> = (0..len).map(|index| self.row(array, index)).collect();
-        rows.iter().for_each(|row| self.nail_row(array, row, true));
+        rows.iter().for_each(|row| self.nail_row(array.slots, row, true));
         let mut order: Vec<usize> = (0..len).collect();
         merge_sort(&mut order, &mut |a, b| self.order(array.slots, &rows[a], &rows[b]) == Some(Ordering::Less));
         for (index, row) in order.into_iter().map(|from| &rows[from]).enumerate() {
             self.set_row(array, index, row);
-            self.nail_row(array, row, false);
+            self.nail_row(array.slots, row, false);
         }
     }
 

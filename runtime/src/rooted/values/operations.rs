@@ -1,6 +1,5 @@
 //! The one way in from generated code: an [`Operation`] on a buffer of words.
 
-use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
@@ -15,14 +14,6 @@ use crate::text;
 
 /// The pointer that an operation gives, if it gives one; or the cause of a stop.
 type Outcome = Result<Option<Word>, String>;
-
-fn checked(index: Word, limit: usize, len: usize) -> Result<usize, String> {
-    if (index as usize) < limit {
-        Ok(index as usize)
-    } else {
-        Err(format!("index {} is out of range for length {len}", index as i64))
-    }
-}
 
 fn or_minus_one(index: Option<usize>) -> Word {
     index.map_or(Word::MAX, |index| index as Word)
@@ -45,10 +36,8 @@ impl<M: Memory> Mutator<M> {
         let (index, other) = (words[1] as usize, of.like(words[1]));
         match operation {
             Operation::Record => {
-                return Ok(Some(
-                    self.memory
-                        .record(words[0] as ShapeId, &words[1..][..self.schema.shape(words[0] as ShapeId).slots.len()]),
-                ));
+                let shape = words[0] as ShapeId;
+                return Ok(Some(self.memory.record(shape, &words[1..][..self.schema.shape(shape).slots.len()])));
             }
             Operation::Unshare => return Ok(Some(self.unshare(ty, of))),
             Operation::Hold => self.change_holders(ty, of.object, |holders| holders + 1),
@@ -65,13 +54,14 @@ impl<M: Memory> Mutator<M> {
             Operation::Push => self.push(of, &words[1..]),
             Operation::Insert => {
                 let len = self.get(of, Header::Len);
-                self.insert(of, checked(words[1], len + 1, len)?, &words[2..]);
+                self.insert(of, text::index(words[1] as i64, len + 1, len)?, &words[2..]);
             }
             Operation::Remove if of.is_table() => self.delete(of, index),
             Operation::Remove => self.remove(of, index),
             Operation::Swap => {
                 let len = self.get(of, Header::Len);
-                self.swap(of, checked(words[1], len, len)?, checked(words[2], len, len)?);
+                let [one, other] = [words[1], words[2]].map(|index| text::index(index as i64, len, len));
+                self.swap(of, one?, other?);
             }
             Operation::Reverse => self.reverse(of),
             Operation::Sort => self.sort(of),
@@ -111,7 +101,7 @@ impl<M: Memory> Mutator<M> {
                 array
             }
             Operation::Repeat => {
-                let count = usize::try_from(words[0] as i64).map_err(|_| "negative length")?;
+                let count = text::length(words[0] as i64)?;
                 let array = self.empty(of);
                 self.repeat(array, count, &words[1..]);
                 array
@@ -144,14 +134,16 @@ impl<M: Memory> Mutator<M> {
         let made: Option<String> = match operation {
             Operation::Args => return Ok(Some(self.strings(ty, files::arguments()?.iter().map(String::as_str)))),
             Operation::Chars | Operation::Lines | Operation::Words | Operation::Split => {
-                let (whole, mut pieces) = (self.text(words[0]), Vec::new());
-                match operation {
-                    Operation::Chars => pieces.extend(text::chars(&whole)),
-                    Operation::Lines => pieces.extend(text::lines(&whole)),
-                    Operation::Words => pieces.extend(whole.split_whitespace()),
-                    _ => text::split(&whole, &self.text(words[1]), |piece| pieces.push(piece)),
-                }
-                return Ok(Some(self.strings(ty, pieces)));
+                let whole = self.text(words[0]);
+                return Ok(Some(match operation {
+                    Operation::Chars => self.strings(ty, text::chars(&whole)),
+                    Operation::Lines => self.strings(ty, text::lines(&whole)),
+                    Operation::Words => self.strings(ty, text::words(&whole)),
+                    _ => {
+                        let separator = self.text(words[1]);
+                        self.strings(ty, text::split(&whole, &separator))
+                    }
+                }));
             }
             Operation::FromC => Some(files::from_c(Address(words[0] as usize))?.into()),
             Operation::ReadStdin => Some(files::read_stdin()?),

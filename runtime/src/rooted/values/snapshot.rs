@@ -7,95 +7,71 @@ use alloc::vec::Vec;
 use super::Mutator;
 use crate::rooted::schema::{Form, Header, Piece, ShapeId, TypeId};
 use crate::rooted::{Memory, Word};
-use crate::value::picture::{Arrow, Figure, MOST_FIGURES, MOST_LINES, Picture, Stroke, shortened};
+use crate::value::picture::{Picture, Stroke};
+use crate::value::survey::{Content, MOST_LINES, Sketch, survey};
 
-/// One line of a figure.
-struct Line {
-    label: String,
-    ty: TypeId,
-    word: Word,
-    tag: (Stroke, &'static str),
-}
+type Object = (TypeId, Word);
 
-fn plain(label: String, ty: TypeId, word: Word) -> Line {
-    Line { label, ty, word, tag: (Stroke::Solid, "link") }
-}
+/// Only a record's slots carry tags.
+const UNTAGGED: (Stroke, &str) = (Stroke::Solid, "link");
 
 impl<M: Memory> Mutator<M> {
     pub(super) fn picture(&mut self, ty: TypeId, words: &[Word]) -> Picture {
-        let (mut picture, mut objects) = (Picture::default(), Vec::new());
-        let lines = self.schema.ty(ty).slots.iter().zip(words).map(|(slot, &word)| plain(String::new(), slot.ty, word));
-        let mut next = Some((String::from("value"), lines.collect::<Vec<_>>()));
-        while let Some((title, lines)) = next {
-            let mut texts = Vec::new();
-            for line in lines.iter().take(MOST_LINES) {
-                let shown = if self.has_figure(line) {
-                    if objects.len() < MOST_FIGURES && !objects.contains(&(line.ty, line.word)) {
-                        objects.push((line.ty, line.word));
-                    }
-                    let to = objects.iter().position(|&object| object == (line.ty, line.word));
-                    let (from, (stroke, tag)) = (picture.figures.len(), line.tag);
-                    picture.arrows.extend(to.map(|to| Arrow { from, line: texts.len(), to: to + 1, stroke }));
-                    if to.is_some() { tag.into() } else { format!("{tag}, not drawn") }
-                } else {
-                    shortened(&self.printed(line.ty, &[line.word], false))
-                };
-                texts.push(if line.label.is_empty() { shown } else { format!("{}: {shown}", line.label) });
-            }
-            texts.extend((lines.len() > MOST_LINES).then(|| "…".into()));
-            picture.figures.push(Figure { title, lines: texts });
-            next = objects.get(picture.figures.len() - 1).map(|&(ty, object)| self.figure(ty, object));
-        }
-        picture
+        let slots = self.schema.ty(ty).slots.iter().zip(words);
+        let slots: Vec<_> = slots.map(|(slot, &word)| self.content(slot.ty, word, UNTAGGED)).collect();
+        survey(slots.into_iter(), |(ty, object)| self.sketch(ty, object))
     }
 
-    fn has_figure(&mut self, line: &Line) -> bool {
-        match &self.schema.ty(line.ty).form {
-            _ if line.word == 0 => false,
-            Form::Cell { shapes, .. } => shapes[self.memory.constructor(line.word, shapes)].is_some(),
-            Form::Collection { .. } => self.get(self.collection(line.ty, line.word), Header::Len) > 0,
+    fn content(&mut self, ty: TypeId, word: Word, tag: (Stroke, &'static str)) -> Content<Object> {
+        let has_figure = match &self.schema.ty(ty).form {
+            _ if word == 0 => false,
+            Form::Cell { shapes, .. } => shapes[self.memory.constructor(word, shapes)].is_some(),
+            Form::Collection { .. } => self.get(self.collection(ty, word), Header::Len) > 0,
             form => matches!(form, Form::Node { .. }),
+        };
+        if has_figure {
+            Content::Pointer((ty, word), tag)
+        } else {
+            Content::shortened(&self.printed(ty, &[word], false))
         }
     }
 
-    fn figure(&mut self, ty: TypeId, object: Word) -> (String, Vec<Line>) {
+    fn sketch(&mut self, ty: TypeId, object: Word) -> Sketch<Object> {
         match &self.schema.ty(ty).form {
-            Form::Node { name, labels, shape } => (name.clone(), self.fields(object, *shape, labels.iter().cloned())),
+            Form::Node { name, labels, shape } => {
+                (name.clone(), labels.iter().cloned().zip(self.contents(object, *shape)).collect())
+            }
             Form::Cell { templates, shapes } => {
                 let constructor = self.memory.constructor(object, shapes);
                 let title = match templates[constructor].first() {
                     Some(Piece::Text { text }) => text.trim_end_matches('(').into(),
                     _ => String::new(),
                 };
-                (
-                    title,
-                    shapes[constructor]
-                        .map_or(Vec::new(), |shape| self.fields(object, shape, core::iter::repeat(String::new()))),
-                )
+                let contents = shapes[constructor].map(|shape| self.contents(object, shape));
+                (title, contents.into_iter().flatten().map(|content| (String::new(), content)).collect())
             }
-            _ => {
-                let (of, mut lines, mut from) = (self.collection(ty, object), Vec::new(), 0);
-                for number in 0..=MOST_LINES {
-                    let Some(row) = self.next_row(of, from) else { break };
-                    lines.extend(
-                        of.slots
-                            .iter()
-                            .zip(self.row(of, row))
-                            .map(|(slot, word)| plain(format!("{number}"), slot.ty, word)),
-                    );
-                    from = row + 1;
-                }
-                (format!("{} of {}", if of.is_table() { "table" } else { "array" }, self.get(of, Header::Len)), lines)
-            }
+            _ => self.sketch_collection(ty, object),
         }
     }
 
-    fn fields(&mut self, record: Word, shape: ShapeId, labels: impl Iterator<Item = String>) -> Vec<Line> {
-        let slots = self.schema.shape(shape).slots.iter().zip(labels).enumerate();
-        let line = |(index, (slot, label)): (usize, (&crate::rooted::schema::Slot, String))| Line {
-            tag: self.memory.tag(record, shape, index),
-            ..plain(label, slot.ty, self.memory.field(record, shape, index))
-        };
-        slots.map(line).collect()
+    fn sketch_collection(&mut self, ty: TypeId, object: Word) -> Sketch<Object> {
+        let (of, mut lines, mut from) = (self.collection(ty, object), Vec::new(), 0);
+        for number in 0..=MOST_LINES {
+            let Some(row) = self.next_row(of, from) else { break };
+            for (slot, word) in of.slots.iter().zip(self.row(of, row)) {
+                lines.push((format!("{number}"), self.content(slot.ty, word, UNTAGGED)));
+            }
+            from = row + 1;
+        }
+        (format!("{} of {}", if of.is_table() { "table" } else { "array" }, self.get(of, Header::Len)), lines)
+    }
+
+    fn contents(&mut self, record: Word, shape: ShapeId) -> Vec<Content<Object>> {
+        let mut contents = Vec::new();
+        for (index, slot) in self.schema.shape(shape).slots.iter().enumerate() {
+            let (word, tag) = (self.memory.field(record, shape, index), self.memory.tag(record, shape, index));
+            contents.push(self.content(slot.ty, word, tag));
+        }
+        contents
     }
 }

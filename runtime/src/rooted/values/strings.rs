@@ -79,7 +79,7 @@ impl<M: Memory> Mutator<M> {
     pub(super) fn slice_string(&mut self, string: Word, range: Range<usize>) -> Result<Word, String> {
         let len = self.string_len(string);
         if [range.start, range.end].into_iter().any(|index| index < len && self.byte(string, index) & 0xc0 == 0x80) {
-            return Err("slice splits a character".into());
+            return Err(crate::text::SPLIT_CHARACTER.into());
         }
         let bytes = self.bytes_in(string, range);
         Ok(self.string(&bytes))

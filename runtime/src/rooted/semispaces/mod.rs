@@ -1,29 +1,22 @@
-//! Two semispaces and Cheney's collector, for `copying` and, with `ONE_BIT`, for `mrb`.
-//!
-//! With `ONE_BIT`, a collection leaves every tag exact (Wise, 1993): the first reference to reach a cell or a node is
-//! made UNIQUE and its place is kept beside the forwarding address, so that a second one can stick it again.
+//! Two semispaces, for `copying` and, with `ONE_BIT`, for `mrb`. An object is taken from the end of the one in use.
+
+mod cheney;
 
 use alloc::vec::Vec;
 
-use super::abi::{self, DELETED, HEADER_BYTES, KNOT, Registers, TAGS, UNIQUE};
-use super::one_bit::{read_through, shape_of, source};
+use super::abi::{self, DELETED, HEADER_BYTES, KNOT, KNOTTED_SLOT_BYTES, Registers, TAGS, UNIQUE};
+use super::one_bit::{read_through, shape_of};
 use super::schema::{Class, Schema, Shape, ShapeId, Strategy};
-use super::{Budget, Memory, Word, verify_interval};
+use super::{Budget, FRAME_BYTES, Memory, Word};
 use crate::abi::{Counters, Description, IMMEDIATES_END};
 use crate::address::Address;
 use crate::system::{platform, stop};
 use crate::timeline::Timeline;
 use crate::value::picture::Stroke;
 
-const FORWARDED: usize = 1;
-/// Beside a first reference's place: that reference was STICKY before the collection.
-const WAS_STICKY: usize = 1;
 /// Address space, which takes no memory until it is used.
 const SPACE_BYTES: usize = 1 << 37;
 const STACK_BYTES: usize = 1 << 31;
-/// Left above the stack's limit, for the last frame.
-const FRAME_BYTES: usize = 1 << 22;
-const POISON: u8 = 0xdc;
 
 /// What the collector needs of a shape.
 struct Outline {
@@ -33,6 +26,18 @@ struct Outline {
     width: usize,
     /// Pointers to it carry a count.
     tagged: bool,
+}
+
+impl Outline {
+    fn of(shape: &Shape) -> Outline {
+        let pointers = (0..).zip(&shape.slots).filter(|(_, slot)| slot.is_pointer()).map(|(index, _)| index);
+        Outline {
+            bytes: if shape.class == Class::Vector { 0 } else { abi::record_bytes(shape) },
+            pointers: pointers.collect::<Vec<_>>().leak(),
+            width: shape.slots.len(),
+            tagged: matches!(shape.class, Class::Cell { .. } | Class::Node),
+        }
+    }
 }
 
 pub struct Semispaces<const ONE_BIT: bool> {
@@ -63,10 +68,10 @@ struct Totals {
     nanoseconds: u64,
 }
 
-/// The largest mapping of up to `bytes` that the system allows, leaving as much again twice over for the others.
+/// The largest mapping of up to `bytes` that the system allows, and its size. It is at least a frame.
 fn reserve(mut bytes: usize) -> (Address, usize) {
-    bytes = bytes.min((platform::address_space() / 8).next_power_of_two() / 2);
     loop {
+        bytes = bytes.next_multiple_of(1 << 16);
         match platform::map(None, bytes) {
             Some(start) => return (start, bytes),
             None if bytes > 2 * FRAME_BYTES => bytes /= 2,
@@ -85,20 +90,12 @@ fn vector_words(vector: Address) -> usize {
 
 impl<const ONE_BIT: bool> Semispaces<ONE_BIT> {
     pub fn new(block: Address, schema: &'static Schema, description: &Description) -> Self {
-        let outline = |shape: &Shape| Outline {
-            bytes: if shape.class == Class::Vector { 0 } else { abi::record_bytes(shape) },
-            pointers: (0..)
-                .zip(&shape.slots)
-                .filter(|slot| slot.1.is_pointer())
-                .map(|slot| slot.0)
-                .collect::<Vec<_>>()
-                .leak(),
-            width: shape.slots.len(),
-            tagged: matches!(shape.class, Class::Cell { .. } | Class::Node),
-        };
-        let ((spaces, both_bytes), (stack, stack_bytes)) = (reserve(2 * SPACE_BYTES), reserve(STACK_BYTES));
+        // Under `ulimit -v`, the native stack takes a quarter, and the C library needs some too.
+        let allowed = platform::address_space();
+        let (stack, stack_bytes) = reserve(STACK_BYTES.min(allowed / 8) + FRAME_BYTES);
+        let (spaces, both_bytes) = reserve((2 * SPACE_BYTES).min(allowed / 3));
         let registers = block.as_mut::<Registers>();
-        (registers.stack, registers.stack_limit) = (stack.0, stack.0 + stack_bytes.saturating_sub(FRAME_BYTES));
+        (registers.stack, registers.stack_limit) = (stack.0, stack.0 + stack_bytes - FRAME_BYTES);
         (registers.next, registers.tracked) = (spaces.0, description.verify || description.stats.is_some());
         if let Strategy::OneBit { avail, cache, knots } = schema.strategy {
             (registers.avail, registers.cache, registers.knots) = (avail as usize, cache, knots);
@@ -106,10 +103,10 @@ impl<const ONE_BIT: bool> Semispaces<ONE_BIT> {
         let mut heap = Semispaces {
             registers: block,
             schema,
-            outlines: schema.shapes.iter().map(outline).collect::<Vec<_>>().leak(),
+            outlines: schema.shapes.iter().map(Outline::of).collect::<Vec<_>>().leak(),
             spaces: [spaces, spaces.plus(both_bytes / 2)],
             space_bytes: both_bytes / 2,
-            budget: Budget::new(description.heap_limit),
+            budget: Budget::new(description.heap_limit, both_bytes / 2),
             verify: description.verify,
             due: if description.verify { 0 } else { u64::MAX },
             fresh: 0,
@@ -132,8 +129,7 @@ impl<const ONE_BIT: bool> Semispaces<ONE_BIT> {
     /// A tracked program takes the slow path at every allocation, where it is counted.
     fn set_limit(&mut self) {
         let registers = self.registers();
-        registers.limit =
-            if registers.tracked { 0 } else { self.spaces[0].0 + self.budget.bytes.min(self.space_bytes) };
+        registers.limit = if registers.tracked { 0 } else { self.spaces[0].0 + self.budget.bytes };
     }
 
     fn bump(&mut self, bytes: usize, header: u64) -> Address {
@@ -187,136 +183,10 @@ impl<const ONE_BIT: bool> Semispaces<ONE_BIT> {
             self.set_limit();
         }
     }
-
-    fn clock(&self) -> u64 {
-        if self.registers().tracked && !self.verify { platform::nanoseconds() } else { 0 }
-    }
-
-    #[cold]
-    fn collect(&mut self, top: usize) {
-        let (registers, started) = (self.registers(), self.clock());
-        let (from, used) = (self.spaces[0], self.used());
-        let roots = (registers.stack..top).step_by(Self::SLOT_BYTES).map(Address);
-        let constants = Address(registers.stack + self.schema.constants as usize * Self::SLOT_BYTES);
-        let mut garbage = core::mem::take(&mut self.present);
-        if ONE_BIT {
-            registers.flush();
-            for shape in 0..self.outlines.len() as ShapeId {
-                garbage = garbage.saturating_sub(registers.avail_stack(shape).get());
-                registers.avail_stack(shape).set(0usize);
-            }
-        }
-        self.spaces.swap(0, 1);
-        let mut next = self.spaces[0];
-        for root in roots.clone().filter(|root| !(ONE_BIT && root.follow().has(KNOT))) {
-            if ONE_BIT {
-                // The scan ties the knot again, if its field is still alive.
-                source(root).set(Address::NULL);
-            }
-            self.forward(root, root >= constants, &mut next);
-        }
-        registers.next = self.scan(next).0;
-        if ONE_BIT {
-            roots.clone().for_each(settle);
-        }
-        self.totals.collections += 1;
-        self.totals.collected += garbage.saturating_sub(self.present);
-        self.totals.collected_bytes += (used - self.used()) as u64;
-        self.totals.nanoseconds += self.clock() - started;
-        if self.verify {
-            from.fill(POISON, used);
-            self.due = self.fresh + verify_interval(self.used(), roots.len(), self.fresh);
-        }
-    }
-
-    /// Forwards the pointers of everything that has been copied, and gives the end of it.
-    fn scan(&mut self, mut next: Address) -> Address {
-        let mut object = self.spaces[0];
-        while object < next {
-            let outline = &self.outlines[shape_of(object) as usize];
-            let words = if outline.bytes == 0 { vector_words(object) } else { outline.bytes / 8 - 1 };
-            let mut row = 0;
-            while row < words && !outline.pointers.is_empty() {
-                for &slot in outline.pointers {
-                    let field = slot_of(object.0 as Word, row + slot as usize);
-                    if ONE_BIT && field.follow().has(KNOT) {
-                        source(field.follow().without(KNOT)).set(field);
-                    } else {
-                        self.forward(field, outline.tagged, &mut next);
-                    }
-                }
-                row += outline.width;
-            }
-            object = object.plus(8 + 8 * words);
-        }
-        next
-    }
-
-    /// Moves the object that `place` refers to, unless it has moved. Only a `tagged` place may be left UNIQUE.
-    #[inline(always)]
-    fn forward(&mut self, place: Address, tagged: bool, next: &mut Address) {
-        let word = place.follow();
-        if !word.is_object() {
-            return;
-        }
-        let object = word.without(TAGS);
-        let (header, first) = (object.follow(), object.plus(8));
-        if header.has(FORWARDED) {
-            place.set(header.without(FORWARDED));
-            if ONE_BIT {
-                self.stick_first(first.follow(), word);
-                first.set(Address::NULL);
-            }
-            return;
-        }
-        if ONE_BIT && header.has(DELETED) {
-            stop::internal_error(format_args!("a deleted object is still in use"));
-        }
-        let outline = &self.outlines[shape_of(object) as usize];
-        let bytes = if outline.bytes == 0 { 8 + 8 * vector_words(object) } else { outline.bytes };
-        let copy = core::mem::replace(next, next.plus(bytes));
-        match bytes {
-            24 => copy.set(object.get::<[u64; 3]>()),
-            32 => copy.set(object.get::<[u64; 4]>()),
-            40 => copy.set(object.get::<[u64; 5]>()),
-            _ => copy.copy_from(object, bytes),
-        }
-        self.present += 1;
-        object.set(copy.with(FORWARDED));
-        place.set(copy);
-        if ONE_BIT && tagged && outline.tagged {
-            let was_sticky = usize::from(!word.has(UNIQUE));
-            place.set(copy.with(UNIQUE));
-            first.set(place.with(was_sticky * WAS_STICKY));
-            self.totals.restored += was_sticky as u64;
-        } else if ONE_BIT {
-            first.set(Address::NULL);
-        }
-    }
-
-    /// An object has another reference, `second`, besides the one that `first` recorded.
-    #[inline]
-    fn stick_first(&mut self, first: Address, second: Address) {
-        if second.has(UNIQUE) || (first != Address::NULL && !first.has(WAS_STICKY)) {
-            stop::internal_error(format_args!("a reference that is tagged UNIQUE is shared"));
-        }
-        if first != Address::NULL {
-            let place = first.without(WAS_STICKY);
-            place.set(place.follow().without(UNIQUE));
-            self.totals.restored -= 1;
-        }
-    }
-}
-
-/// Brings a copy on the stack up to date with the slot that it copies.
-fn settle(root: Address) {
-    if root.follow().has(KNOT) {
-        root.set(source(root).follow().follow().without(TAGS).with(KNOT));
-    }
 }
 
 impl<const ONE_BIT: bool> Memory for Semispaces<ONE_BIT> {
-    const SLOT_BYTES: usize = if ONE_BIT { 16 } else { 8 };
+    const SLOT_BYTES: usize = if ONE_BIT { KNOTTED_SLOT_BYTES } else { size_of::<Address>() };
 
     fn push(&mut self, slot: usize, pointer: Word) {
         Address(slot).set(pointer);
