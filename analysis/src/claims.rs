@@ -1,7 +1,7 @@
 //! Checking `@unique` and `@inplace` against what the analysis proved. A failure shows the chain that breaks the claim.
 
 use bobbin_frontend::diagnostic::Diagnostic;
-use bobbin_frontend::ir::{Builtin, FuncId, Inst, Memory, Op};
+use bobbin_frontend::ir::{Builtin, Exit, FuncId, Inst, Memory, Op};
 use bobbin_frontend::span::Span;
 use indexmap::IndexMap;
 
@@ -43,26 +43,23 @@ fn check_in_place(owned: &Owned, proofs: &[Proofs], root: FuncId) -> Option<Diag
     let mut next = 0;
     while let Some((&id, _)) = called_from.get_index(next) {
         let function = owned.program.function(id);
-        for (block, index, inst) in function.block_ids().flat_map(|block| {
-            function.block(block).insts.iter().enumerate().map(move |(index, inst)| (block, index, inst))
-        }) {
+        let places = |block| (0..function.block(block).insts.len()).map(move |index| (block, index));
+        for (block, index) in function.block_ids().flat_map(places) {
+            let inst = &function.block(block).insts[index];
             if let Op::Call(callee) = inst.op {
                 called_from.entry(callee).or_insert(Some((id, inst.span)));
             }
             // A message that is built on the way to a stop takes nothing from a run that ends well.
-            let stops = function.block(block).exit == bobbin_frontend::ir::Exit::Unreachable;
+            let stops = function.block(block).exit == Exit::Unreachable;
             let Some(fault) = fault(inst).filter(|_| !stops) else { continue };
             let claiming = owned.program.function(root);
             let mut error =
                 Diagnostic::error(claiming.inplace?, format!("`{}` is `@inplace`, but it {fault}", claiming.name));
             let calls = std::iter::successors(called_from[&id], |call| called_from[&call.0]).collect::<Vec<_>>();
             error = calls.into_iter().rev().fold(error, |error, call| error.with_label(call.1, "through this call"));
-            error = proofs[id.index()]
-                .operands
-                .get(&(block, index))
-                .and_then(Fact::why)
-                .into_iter()
-                .fold(error, with_chain);
+            if let Some(why) = proofs[id.index()].operands.get(&(block, index)).and_then(Fact::why) {
+                error = with_chain(error, why);
+            }
             return Some(error.with_label(inst.span, format!("it {fault} here")));
         }
         function.callees().for_each(|callee| _ = called_from.entry(callee).or_insert(Some((id, function.span))));

@@ -68,7 +68,9 @@ impl<'a> Effects<'a> {
                 for inst in function.insts() {
                     summary.allocates |= inst.op.may_allocate();
                     effects.read_by(function, inst).into_iter().flatten().for_each(|field| summary.reads.insert(field));
-                    effects.written_by(function, inst).into_iter().for_each(|field| summary.writes.insert(field));
+                    if let Some(field) = effects.written_by(function, inst) {
+                        summary.writes.insert(field);
+                    }
                 }
                 for callee in function.callees().map(|callee| &effects.functions[callee.index()]) {
                     summary.allocates |= callee.allocates;

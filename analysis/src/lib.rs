@@ -5,8 +5,8 @@ mod calls;
 mod claims;
 mod effects;
 pub mod facts;
-pub mod graph;
 pub mod links;
+mod lives;
 mod optimise;
 mod options;
 mod ownership;
@@ -91,9 +91,12 @@ fn run(program: Program, options: &Options) -> Run {
 
 fn infer_links(mut program: Program, options: &Options) -> Linked {
     let roots = calls::roots(&program, options.explain);
-    each_function(&mut program, |_, _, _| true);
-    let looping = tail::make_tail_calls(&mut program);
-    looping.into_iter().for_each(|id| simplify(&mut program.functions[id.index()], &program.types));
+    for function in &mut program.functions {
+        simplify(function, &program.types);
+    }
+    for id in tail::make_tail_calls(&mut program) {
+        simplify(&mut program.functions[id.index()], &program.types);
+    }
     well_formed(options, "simplification", &program);
 
     let links = links::infer(

@@ -1,6 +1,6 @@
 //! The pointers that no definition can make nil.
 
-use bobbin_frontend::ir::{Builtin, Constant, Exit, Function, Inst, Memory, Op, Types, Var};
+use bobbin_frontend::ir::{Builtin, Constant, Function, Inst, Memory, Op, Types, Var};
 use rustc_hash::FxHashMap;
 
 /// For each variable. It means nothing for one that is no pointer.
@@ -13,12 +13,8 @@ pub fn always_present(function: &Function, types: &Types) -> Vec<bool> {
             .extend(results.filter(|&(index, _)| !gives_present(types, function, inst, index)).map(|entry| *entry.1));
     }
     let mut passed_to = FxHashMap::<Var, Vec<Var>>::default();
-    for block in &function.blocks {
-        if let Exit::Jump(target, args) = &block.exit {
-            args.iter()
-                .zip(&function.block(*target).params)
-                .for_each(|(&arg, &param)| passed_to.entry(arg).or_default().push(param));
-        }
+    for (arg, param) in function.passed() {
+        passed_to.entry(arg).or_default().push(param);
     }
     while let Some(var) = pending.pop() {
         always[var.index()] = false;

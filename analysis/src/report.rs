@@ -24,10 +24,8 @@ pub fn operations(owned: &Owned, proofs: &[Proofs], origins: &FxHashMap<Span, Sp
                 let (span, first) = (inst.span, inst.args.first().map_or(TypeId::UNIT, |&var| function.ty(var)));
                 match inst.op {
                     Op::Memory(Memory::Reuse { constructor, certain, ref unchanged }) => {
-                        let constructor = types.enum_def(function.ty(inst.results[0])).constructors
-                            [constructor as usize]
-                            .name
-                            .clone();
+                        let def = types.enum_def(function.ty(inst.results[0]));
+                        let constructor = def.constructors[constructor as usize].name.clone();
                         facts.reuses.push(ReuseFact {
                             span,
                             constructor,

@@ -31,8 +31,10 @@ pub fn possible(program: &Program, graph: &TypeGraph, decisions: &[Decision]) ->
     let mut stored = vec![false; graph.pointers.len()];
     for function in &program.functions {
         for inst in function.insts() {
-            if let Op::Store(slot) = inst.op {
-                graph.pointer(function.ty(inst.args[0]), slot).into_iter().for_each(|id| stored[id] = true);
+            if let Op::Store(slot) = inst.op
+                && let Some(id) = graph.pointer(function.ty(inst.args[0]), slot)
+            {
+                stored[id] = true;
             }
         }
     }

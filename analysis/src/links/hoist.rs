@@ -3,10 +3,9 @@
 //! In `last.next = cell; q.rear = cell` the link is then the variable's last use, so it takes the reference over and no
 //! count changes. A proven thread's store does nothing but write its slot, so only what reads that slot could tell.
 
-use bobbin_frontend::ir::{BlockId, Exit, Function, Inst, Memory, Op};
+use bobbin_frontend::ir::{BlockId, Exit, Function, Graph, Inst, Memory, Op};
 
 use super::plan::{Plan, Role};
-use crate::graph::Graph;
 
 /// Runs on SSA form with plain loads and stores.
 pub fn hoist(function: &mut Function, plan: &Plan) {

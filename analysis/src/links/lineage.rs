@@ -93,11 +93,8 @@ impl<'a> Uses<'a> {
         }
         let mut uses = lineage.vars.iter().flat_map(|var| self.insts.get(var)).flatten();
         lineage.escapes |= uses.any(|inst| !leaves_in_place(inst, &lineage.vars, home, loans));
-        lineage.mixed = self.function.blocks.iter().any(|block| {
-            let Exit::Jump(target, args) = &block.exit else { return false };
-            let mut passed = args.iter().zip(&self.function.block(*target).params);
-            passed.any(|(arg, param)| lineage.vars.contains(param) && !lineage.vars.contains(arg))
-        });
+        let joins = |(arg, param): (Var, Var)| lineage.vars.contains(&param) && !lineage.vars.contains(&arg);
+        lineage.mixed = self.function.passed().any(joins);
         lineage
     }
 

@@ -57,6 +57,11 @@ impl Plan {
         self.nodes.get(&ty).unwrap_or(&LINKS)
     }
 
+    /// Nothing for a type that is in no group.
+    pub fn family(&self, ty: TypeId) -> Option<u32> {
+        self.node(ty).group.map(|group| group.family)
+    }
+
     pub fn role(&self, ty: TypeId, slot: u32) -> Role {
         self.node(ty).roles.get(slot as usize).copied().unwrap_or_default()
     }

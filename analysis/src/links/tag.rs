@@ -6,7 +6,7 @@
 //! may therefore only be looked into, or changed and stored back, while a nail holds the member that it came from.
 //! Any other use gets a copy whose pointers are links.
 
-use bobbin_frontend::ir::{Builtin, Function, Inst, Memory, Op, Program, TypeId, Types, Var};
+use bobbin_frontend::ir::{Builtin, Function, Inst, Memory, Op, Program, Types, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::hoist::hoist;
@@ -97,13 +97,12 @@ fn tag_arguments(
     if !matches!(inst.op, Op::Set(_) | Op::Put(_) | Op::Push | Op::Builtin(Builtin::Insert | Builtin::Add)) {
         return;
     }
-    let family = |ty: TypeId| plan.node(ty).group.map(|group| group.family);
     for arg in &mut inst.args[1..] {
         let ty = function.ty(*arg);
         let (op, args) = match load.role {
             _ if !types.is_node(ty) => continue,
             Role::Thread if plan.node(ty).threaded => (Memory::AsThread, vec![*arg]),
-            Role::Internal if family(ty) == family(function.ty(load.holder)) => {
+            Role::Internal if plan.family(ty) == plan.family(function.ty(load.holder)) => {
                 (Memory::AsInternal, vec![load.holder, *arg])
             }
             _ => continue,

@@ -1,14 +1,13 @@
 //! Tidying the control-flow graph: ordering blocks, splitting edges, and removing jumps and parameters that do nothing.
 
-use bobbin_frontend::ir::{Block, BlockId, Exit, Function, Inst, Var};
+use bobbin_frontend::ir::{Block, BlockId, Exit, Function, Graph, Inst, Var, reverse_postorder};
 
 use super::Renaming;
-use crate::graph::Graph;
 
 /// Gives every branch edge a block of its own, and keeps the reachable blocks, in reverse postorder.
 pub fn normalise(function: &mut Function) {
     let mut entries = vec![0u32; function.blocks.len()];
-    let order = crate::graph::reverse_postorder(function);
+    let order = reverse_postorder(function);
     order.iter().flat_map(|&id| function.block(id).exit.targets()).for_each(|target| entries[target.index()] += 1);
     let before = function.blocks.len();
     for &id in order.iter().filter(|&&id| !matches!(function.block(id).exit, Exit::Jump(..))).collect::<Vec<_>>() {
@@ -19,7 +18,7 @@ pub fn normalise(function: &mut Function) {
         }
         function.block_mut(id).exit = exit;
     }
-    let order = if function.blocks.len() == before { order } else { crate::graph::reverse_postorder(function) };
+    let order = if function.blocks.len() == before { order } else { reverse_postorder(function) };
     keep_in_order(function, &order);
 }
 
@@ -115,8 +114,7 @@ fn merge(function: &mut Function, graph: &Graph) -> bool {
 /// Replaces a jump to a block that only returns, or only jumps on, by that block's exit.
 fn skip_empty_blocks(function: &mut Function) -> bool {
     let mut uses = vec![0u32; function.vars.len()];
-    let exits = function.blocks.iter().flat_map(|block| block.exit.args());
-    function.insts().flat_map(|inst| &inst.args).chain(exits).for_each(|var| uses[var.index()] += 1);
+    function.uses().for_each(|var| uses[var.index()] += 1);
     let mut changed = false;
     for id in function.block_ids().rev() {
         let Exit::Jump(target, ref args) = function.block(id).exit else { continue };

@@ -1,11 +1,10 @@
 //! Giving variables further definitions, as copying a block does, and then restoring SSA form.
 
-use bobbin_frontend::ir::{BlockId, Exit, Function, Var};
+use bobbin_frontend::ir::{BlockId, Exit, Function, Graph, Var};
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::blocks::normalise;
-use crate::graph::Graph;
 
 /// For each new variable, the one that it is another definition of. Until [`Copies::repair`], every use names that one.
 #[derive(Default)]

@@ -34,15 +34,12 @@ pub fn remove_dead(function: &mut Function) -> bool {
                 _ => pending.extend(&inst.args),
             }
         }
-        match &block.exit {
-            Exit::Jump(target, args) => function
-                .block(*target)
-                .params
-                .iter()
-                .zip(args)
-                .for_each(|(param, &arg)| operands[param.index()].push(arg)),
-            exit => pending.extend(exit.args()),
+        if !matches!(block.exit, Exit::Jump(..)) {
+            pending.extend(block.exit.args());
         }
+    }
+    for (arg, param) in function.passed() {
+        operands[param.index()].push(arg);
     }
     let mut needed = vec![false; function.vars.len()];
     while let Some(var) = pending.pop() {

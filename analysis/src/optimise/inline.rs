@@ -1,7 +1,7 @@
 //! Inlining, callees first. It runs before ownership is explicit, so that a cell which dies in a caller can be reused
 //! by a construction in its callee.
 
-use bobbin_frontend::ir::{Block, BlockId, Exit, FuncId, Function, Inst, Op, Program, TypeId, Var};
+use bobbin_frontend::ir::{Block, BlockId, Exit, FuncId, Function, Graph, Inst, Op, Program, TypeId, Var};
 use rustc_hash::FxHashSet;
 
 use super::blocks::expand_insts;
@@ -60,17 +60,21 @@ pub fn inline_calls(program: &mut Program) {
 
 /// Says whether it inlined anything.
 fn inline_into(function: &mut Function, id: FuncId, recursive: bool, program: &Program, callees: &[Callee]) -> bool {
-    let depths = crate::graph::Graph::new(function).loop_depths();
+    let depths = Graph::new(function).loop_depths();
     let opens = cell_types(function, |inst| matches!(inst.op, Op::Field { .. }).then(|| inst.args[0]));
     let mut total = size(function);
     splice_calls(function, |block, target| {
         let (callee, repeats) = (&callees[target.index()], recursive || depths[block.index()] > 0);
-        let limit = match () {
-            _ if total > LARGEST_CALLER => TINY,
-            _ if !callee.constructs.is_disjoint(&opens) => FOR_REUSE,
-            _ if callee.calls == 1 && repeats => ONLY_CALL,
-            _ if repeats => IN_LOOP,
-            _ => TINY,
+        let limit = if total > LARGEST_CALLER {
+            TINY
+        } else if !callee.constructs.is_disjoint(&opens) {
+            FOR_REUSE
+        } else if !repeats {
+            TINY
+        } else if callee.calls == 1 {
+            ONLY_CALL
+        } else {
+            IN_LOOP
         };
         let chosen = target != id && callee.may_inline && callee.size <= limit;
         total += if chosen { callee.size } else { 0 };

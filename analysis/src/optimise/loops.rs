@@ -1,11 +1,12 @@
 //! Two changes to loops that let other passes take work out of them.
 
-use bobbin_frontend::ir::{Block, BlockId, Builtin, Exit, Function, Op, Types, Var};
+use std::collections::BTreeMap;
+
+use bobbin_frontend::ir::{Block, BlockId, Builtin, Exit, Function, Graph, Op, Types, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::blocks::remove_trivial_parameters;
 use super::copies::Copies;
-use crate::graph::Graph;
 
 const LARGEST_PEELED: usize = 100;
 /// A loop is peeled if that takes this many reads and tests out of it.
@@ -63,7 +64,7 @@ fn gains(function: &Function, graph: &Graph, blocks: &[BlockId]) -> bool {
 /// own. It leaves parameters that [`super::simplify`] would remove again.
 pub fn separate_cursors(function: &mut Function, types: &Types) {
     let (graph, mut copies) = (Graph::new(function), Copies::default());
-    let mut leaving = std::collections::BTreeMap::<BlockId, Vec<Var>>::new();
+    let mut leaving = BTreeMap::<BlockId, Vec<Var>>::new();
     for header in graph.headers() {
         let cursors: Vec<Var> =
             function.block(header).params.iter().copied().filter(|&param| types.is_node(function.ty(param))).collect();

@@ -16,7 +16,7 @@ pub mod tables;
 pub mod tail;
 mod thread;
 
-use bobbin_frontend::ir::{Function, Types, Var};
+use bobbin_frontend::ir::{Function, Op, Types, Var};
 
 pub use self::blocks::keep_in_order;
 pub use self::copies::Copies;
@@ -74,6 +74,5 @@ impl Renaming {
 
 /// The number of instructions and exits, constants aside.
 pub fn size(function: &Function) -> usize {
-    function.insts().filter(|inst| !matches!(inst.op, bobbin_frontend::ir::Op::Const(_))).count()
-        + function.blocks.len()
+    function.insts().filter(|inst| !matches!(inst.op, Op::Const(_))).count() + function.blocks.len()
 }

@@ -2,11 +2,12 @@
 //!
 //! Ownership relies on it: a slot of a cell is read into at most one variable that is live at any point.
 
-use bobbin_frontend::ir::{BlockId, Builtin, Constant, Exit, Function, Inst, IntOp, Op, Type, TypeId, Types, Var};
+use bobbin_frontend::ir::{
+    BlockId, Builtin, Constant, Exit, Function, Graph, Inst, IntOp, Op, Type, TypeId, Types, Var,
+};
 use rustc_hash::FxHashMap;
 
 use super::Renaming;
-use crate::graph::Graph;
 
 struct Numbering<'a> {
     types: &'a Types,
@@ -41,26 +42,22 @@ pub fn number_values(function: &mut Function, types: &Types) -> bool {
         let exit = block.exit.args().iter().filter(|_| !matches!(block.exit, Exit::Switch { .. }));
         insts.flat_map(|inst| &inst.args).chain(exit).for_each(|var| escaping[var.index()] = true);
     }
-    let (constant_vars, values, computed, shown, constructions, negations) = Default::default();
-    let present = crate::present::always_present(function, types);
-    let same_keys = same_keys(function, &graph);
-    let (renaming, block, constants) = (Renaming::new(function), BlockId(0), Vec::new());
     let mut this = Numbering {
         types,
         graph: &graph,
-        function,
-        renaming,
-        block,
-        constants,
-        constant_vars,
-        values,
-        computed,
-        shown,
-        constructions,
-        negations,
-        same_keys,
+        renaming: Renaming::new(function),
+        block: BlockId(0),
+        constants: Vec::new(),
+        constant_vars: FxHashMap::default(),
+        values: FxHashMap::default(),
+        computed: FxHashMap::default(),
+        shown: FxHashMap::default(),
+        constructions: FxHashMap::default(),
+        negations: FxHashMap::default(),
+        same_keys: same_keys(function, &graph),
         escaping,
-        present,
+        present: crate::always_present(function, types),
+        function,
         changed: false,
     };
     graph.preorder().into_iter().for_each(|id| this.visit(id));
@@ -126,6 +123,10 @@ impl Numbering<'_> {
         }
     }
 
+    fn is_known_in_range(&self, index: Var, len: Var) -> bool {
+        self.known(index).zip(self.known(len)).is_some_and(|(index, len)| (0..len).contains(&index))
+    }
+
     fn show(&mut self, var: Var, value: i64) {
         self.shown.insert(var, (self.block, value));
         if let Some(&negated) = self.negations.get(&var) {
@@ -139,8 +140,9 @@ impl Numbering<'_> {
         match self.function.block(from).exit {
             Exit::Branch { condition, yes, .. } => self.show(condition, (yes == self.block).into()),
             Exit::Switch { value, ref cases, .. } => {
-                let case = cases.iter().find(|case| case.1 == self.block).map(|case| case.0);
-                case.into_iter().for_each(|case| _ = self.shown.insert(value, (self.block, case)));
+                if let Some(&(case, _)) = cases.iter().find(|case| case.1 == self.block) {
+                    self.shown.insert(value, (self.block, case));
+                }
             }
             _ => {}
         }
@@ -156,14 +158,7 @@ impl Numbering<'_> {
         match inst.op {
             Op::Check(_) if self.known(first) == Some(1) => return Some(vec![]),
             Op::Check(_) => self.show(first, 1),
-            Op::CheckIndex
-                if self
-                    .known(first)
-                    .zip(self.known(inst.args[1]))
-                    .is_some_and(|(index, len)| (0..len).contains(&index)) =>
-            {
-                return Some(vec![]);
-            }
+            Op::CheckIndex if self.is_known_in_range(first, inst.args[1]) => return Some(vec![]),
             Op::Not if self.negations.contains_key(&first) => return Some(vec![self.negations[&first]]),
             Op::Not => _ = self.negations.insert(inst.results[0], first),
             Op::Construct(constructor) => {
@@ -213,12 +208,11 @@ impl Numbering<'_> {
     }
 
     fn fold_exit(&mut self, exit: &mut Exit) {
-        let target = match exit {
+        match exit {
             Exit::Branch { condition, yes, no } => {
                 if let Some(&negated) = self.negations.get(condition) {
                     (*condition, *yes, *no) = (negated, *no, *yes);
                 }
-                self.known(*condition).map(|value| if value == 0 { *no } else { *yes })
             }
             Exit::Switch { value, cases, default } => {
                 let ty = self.function.ty(*value);
@@ -226,12 +220,10 @@ impl Numbering<'_> {
                     let missing = (0..=cases.len() as i64).sum::<i64>() - cases.iter().map(|case| case.0).sum::<i64>();
                     cases.extend(default.take().map(|target| (missing, target)));
                 }
-                let chosen = |value| cases.iter().find(|case| case.0 == value).map(|case| case.1).or(*default);
-                self.known(*value).and_then(chosen)
             }
-            _ => None,
-        };
-        if let Some(target) = target {
+            _ => return,
+        }
+        if let Some(target) = self.known(exit.args()[0]).and_then(|value| exit.target_for(value)) {
             (*exit, self.changed) = (Exit::Jump(target, vec![]), true);
         }
     }

@@ -1,9 +1,7 @@
 //! A loop over `lines`, `words`, `chars` or `split` cuts each piece as it comes to it, and no array is made.
 
-use bobbin_frontend::ir::{BlockId, Builtin, Compare, Constant, Exit, Function, Inst, IntOp, Op, TypeId, Var};
+use bobbin_frontend::ir::{BlockId, Builtin, Compare, Constant, Exit, Function, Graph, Inst, IntOp, Op, TypeId, Var};
 use rustc_hash::FxHashMap;
-
-use crate::graph::Graph;
 
 /// A block, and the index of an instruction in it.
 type Place = (BlockId, usize);
@@ -52,11 +50,8 @@ fn recognise(
     let inst = |&(id, index): &Place| function.block(id).insts.get(index);
     let (lengths, reads): (Vec<Place>, Vec<Place>) =
         uses.get(&cut.results[0])?.iter().partition(|place| inst(place).is_some_and(|inst| inst.op == Op::Len));
-    let (&[length], is) = (&lengths[..], |var: &Var, value| {
-        definitions.get(var).is_some_and(|inst| inst.op == Op::Const(Constant::Int(value)))
-    }) else {
-        return None;
-    };
+    let &[length] = &lengths[..] else { return None };
+    let is = |var: &Var, value| definitions.get(var).is_some_and(|inst| inst.op == Op::Const(Constant::Int(value)));
     let &[test] = &uses.get(&inst(&length)?.results[0])?[..] else { return None };
     let (header, compare) = (function.block(test.0), inst(&test).filter(|inst| inst.op == Op::Compare(Compare::Less))?);
     let (counter, Exit::Branch { condition, yes, .. }) = (compare.args[0], &header.exit) else { return None };
@@ -80,9 +75,8 @@ fn recognise(
 
 fn rewrite(function: &mut Function, graph: &Graph, Walk { cut, test, reads }: &Walk) {
     let [zero, at, from, to, next] = [(); 5].map(|()| function.new_var(TypeId::INT));
-    let (Op::Builtin(kind), header) = (cut.op.clone(), function.block_mut(test.0)) else {
-        unreachable!("a cut is built in")
-    };
+    let Op::Builtin(kind) = cut.op else { unreachable!("a cut is built in") };
+    let header = function.block_mut(test.0);
     let compare = header.insts.remove(test.1);
     header.params.push(at);
     header.insts.extend([

@@ -3,10 +3,8 @@
 //! Each integer gets an interval, which the comparisons and checks on the way to a use narrow. An index needs no check
 //! if it is not negative, and either its interval lies below the length's or it has been compared with that length.
 
-use bobbin_frontend::ir::{BlockId, Builtin, Compare, Constant, Exit, Function, Inst, IntOp, Op, TypeId, Var};
+use bobbin_frontend::ir::{BlockId, Builtin, Compare, Constant, Exit, Function, Graph, Inst, IntOp, Op, TypeId, Var};
 use rustc_hash::FxHashMap;
-
-use crate::graph::Graph;
 
 /// Only the latest so many comparisons of one variable are looked at.
 const MOST_BOUNDS: usize = 12;
@@ -60,13 +58,12 @@ pub fn remove_checks(function: &mut Function) -> bool {
     if !function.insts().any(|inst| matches!(inst.op, Op::CheckIndex | Op::Int(IntOp::Add | IntOp::Sub | IntOp::Mul))) {
         return false;
     }
-    let (bounds, indexes, comparisons) = Default::default();
     let mut this = Ranges {
         graph: Graph::new(function),
         ranges: vec![None; function.vars.len()],
-        bounds,
-        indexes,
-        comparisons,
+        bounds: FxHashMap::default(),
+        indexes: FxHashMap::default(),
+        comparisons: FxHashMap::default(),
         block: BlockId(0),
     };
     if (0..MOST_ROUNDS).all(|_| this.round(function, false)) {
@@ -78,13 +75,25 @@ pub fn remove_checks(function: &mut Function) -> bool {
 }
 
 fn negated(compare: Compare) -> Compare {
-    use Compare::*;
-    [NotEqual, Equal, GreaterEqual, Greater, LessEqual, Less][compare as usize]
+    match compare {
+        Compare::Equal => Compare::NotEqual,
+        Compare::NotEqual => Compare::Equal,
+        Compare::Less => Compare::GreaterEqual,
+        Compare::LessEqual => Compare::Greater,
+        Compare::Greater => Compare::LessEqual,
+        Compare::GreaterEqual => Compare::Less,
+    }
 }
 
+/// The same comparison with its sides exchanged.
 fn mirrored(compare: Compare) -> Compare {
-    use Compare::*;
-    [Equal, NotEqual, Greater, GreaterEqual, Less, LessEqual][compare as usize]
+    match compare {
+        Compare::Equal | Compare::NotEqual => compare,
+        Compare::Less => Compare::Greater,
+        Compare::LessEqual => Compare::GreaterEqual,
+        Compare::Greater => Compare::Less,
+        Compare::GreaterEqual => Compare::LessEqual,
+    }
 }
 
 impl Ranges {
@@ -154,12 +163,10 @@ impl Ranges {
                 true
             });
             function.block_mut(id).insts = insts;
-            if let Exit::Jump(target, args) = &function.block(id).exit {
-                for (&param, &arg) in
-                    function.block(*target).params.iter().zip(args).filter(|entry| function.ty(*entry.0) == TypeId::INT)
-                {
-                    changed |= self.widen(param, self.at(arg, id), *target <= id);
-                }
+            let exit = &function.block(id).exit;
+            let loops_back = matches!(*exit, Exit::Jump(target, _) if target <= id);
+            for (arg, param) in function.passed_by(exit).filter(|&(arg, _)| function.ty(arg) == TypeId::INT) {
+                changed |= self.widen(param, self.at(arg, id), loops_back);
             }
         }
         changed

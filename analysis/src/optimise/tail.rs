@@ -160,7 +160,10 @@ fn extend(function: &mut Function, block: &mut Block, rest: &[Inst], mut hole: V
     let (mut inner, mut cells) = (rest[0].results[0], Vec::new());
     for inst in &rest[1..] {
         match inst.args.iter().position(|&arg| arg == inner) {
-            Some(slot) => (cells.push((inst.clone(), slot)), inner = inst.results[0]).1,
+            Some(slot) => {
+                cells.push((inst.clone(), slot));
+                inner = inst.results[0];
+            }
             None => block.insts.push(inst.clone()),
         }
     }

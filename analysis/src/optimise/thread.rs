@@ -2,11 +2,10 @@
 //!
 //! It undoes the truth values and optionals that inlined functions return only to have them tested.
 
-use bobbin_frontend::ir::{Block, BlockId, Constant, Exit, Function, Inst, Op, Var};
+use bobbin_frontend::ir::{Block, BlockId, Constant, Exit, Function, Graph, Inst, Op, Var};
 use rustc_hash::FxHashMap;
 
 use super::copies::Copies;
-use crate::graph::Graph;
 
 const MOST_TESTS: usize = 4;
 
@@ -78,12 +77,5 @@ fn decide(block: &Block, args: &[Var], known: &FxHashMap<Var, Known>) -> Option<
         };
         local.extend(value.map(|value| (inst.results[0], Known::Number(value.into()))));
     }
-    let value = number(&local, block.exit.args().first()?)?;
-    match block.exit {
-        Exit::Branch { yes, no, .. } => Some(if value == 0 { no } else { yes }),
-        Exit::Switch { ref cases, default, .. } => {
-            cases.iter().find(|case| case.0 == value).map(|case| case.1).or(default)
-        }
-        _ => None,
-    }
+    block.exit.target_for(number(&local, block.exit.args().first()?)?)
 }

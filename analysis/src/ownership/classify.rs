@@ -4,15 +4,15 @@
 //! all the while, by a path of slots that nothing overwrites meanwhile; or if it is a part, which takes a reference of
 //! its own when its holder dies. Everything starts as borrowed, and becomes owned when that fails.
 
-use bobbin_frontend::ir::{BlockId, Exit, FuncId, Inst, Mode, Op, Var};
-use bobbin_frontend::span::Span;
+use bobbin_frontend::ir::{BlockId, Exit, FuncId, Inst, Mode, Op, TypeId, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::body::{BEYOND, Body, reads_part};
+use super::body::Body;
 use super::{Context, Signature};
 use crate::effects::Field;
 use crate::facts::Taken;
 use crate::links::Role;
+use crate::lives::BEYOND;
 
 /// How many instructions and variables are looked at for one borrow.
 const BUDGET: usize = 4000;
@@ -53,6 +53,10 @@ impl Classes {
 
     pub fn root(&self, var: Var) -> Var {
         self.holders(var).last().unwrap_or(var)
+    }
+
+    pub fn owned_parameters(&self, body: &Body) -> Vec<bool> {
+        body.function.params().iter().map(|&param| self.of(param) == Class::Owned).collect()
     }
 
     /// Whether a call has results that it only lends.
@@ -111,16 +115,9 @@ impl Classifier<'_> {
     fn first_class(&self, var: Var, signature: &Signature) -> Class {
         let (context, function) = (self.context, self.body.function);
         let Some(inst) = self.body.defining(var) else {
-            let index = function
-                .params()
-                .iter()
-                .position(|&param| param == var)
-                .filter(|_| self.body.definition(var).0 == BlockId(0));
-            return if context.borrows && index.is_none_or(|index| !signature.owned[index]) {
-                Class::Lent
-            } else {
-                Class::Owned
-            };
+            let index = function.params().iter().position(|&param| param == var);
+            let is_lent = context.borrows && index.is_none_or(|index| !signature.owned[index]);
+            return if is_lent { Class::Lent } else { Class::Owned };
         };
         match inst.op {
             Op::Global(_) => Class::Lasting,
@@ -142,12 +139,10 @@ impl Classifier<'_> {
                 self.demand_arguments(callee, inst);
                 continue;
             }
-            for (index, &arg) in inst
-                .args
-                .iter()
-                .enumerate()
-                .filter(|&(index, _)| self.context.mode(function, inst, index) == Mode::Owned)
-            {
+            for (index, &arg) in inst.args.iter().enumerate() {
+                if self.context.mode(function, inst, index) != Mode::Owned {
+                    continue;
+                }
                 let changes = index == 0 && (inst.op == Op::Unshare || inst.op.changes_in_place());
                 self.demands.push((arg, if changes { Taken::Changed(inst.span) } else { Taken::Stored(inst.span) }));
             }
@@ -191,7 +186,7 @@ impl Classifier<'_> {
         while let Some(var) = pending.pop() {
             if self.body.is_tracked(var) && self.body.defining(var).is_none() && !self.result.taken.contains_key(&var) {
                 self.result.taken.insert(var, why);
-                pending.extend(self.body.incoming(var).map(|source| self.result.root(source.0)));
+                pending.extend(self.body.incoming(var).map(|source| self.result.root(source)));
             }
         }
     }
@@ -206,7 +201,7 @@ impl Classifier<'_> {
                 self.demand_arguments(callee, call);
             }
             Some(_) => {}
-            None => self.demands.extend(self.body.incoming(var).map(|source| (source.0, why))),
+            None => self.demands.extend(self.body.incoming(var).map(|source| (source, why))),
         }
         self.result.classes[var.index()] = Class::Owned;
     }
@@ -218,7 +213,7 @@ impl Classifier<'_> {
                 let lenders = self.context.summary(callee).lending.iter().flat_map(|lending| &lending.lenders);
                 args.iter().zip(lenders).filter(|entry| *entry.1).map(|entry| *entry.0).collect()
             }
-            _ => self.body.incoming(var).map(|source| source.0).collect(),
+            _ => self.body.incoming(var).collect(),
         }
     }
 
@@ -299,9 +294,7 @@ impl Classifier<'_> {
         // With a proven thread on the path, any release at all might free the node.
         let may_be_released = |other: &Var| {
             let root = self.result.root(*other);
-            self.result.of(root) == Class::Owned
-                && body.function.ty(root) != bobbin_frontend::ir::TypeId::STR
-                && !self.outlives(root, var)
+            self.result.of(root) == Class::Owned && body.function.ty(root) != TypeId::STR && !self.outlives(root, var)
         };
         body.segments(var).all(|segment| {
             let own = body.defining(var).into_iter().flat_map(|inst| &inst.args);
@@ -309,7 +302,7 @@ impl Classifier<'_> {
                 body.graph.predecessors(segment.block).iter().filter(|_| segment.block != body.definition(var).0);
             let before =
                 entered.flat_map(|&from| body.live_out(from).iter().chain(body.function.block(from).exit.args()));
-            let dying = before.filter(|other| body.live_in(segment.block).binary_search(other).is_err());
+            let dying = before.filter(|other| !body.is_live_in(**other, segment.block));
             let around = own.chain(dying).chain(body.function.block(segment.block).exit.args());
             if path.bare && around.into_iter().any(may_be_released) {
                 return false;
@@ -333,11 +326,8 @@ impl Classifier<'_> {
     fn lenders(&self) -> Option<Vec<bool>> {
         let function = self.body.function;
         let returns = function.blocks.iter().filter(|block| matches!(block.exit, Exit::Return(_)));
-        let mut pending: Vec<Var> = returns
-            .flat_map(|block| block.exit.args())
-            .copied()
-            .filter(|&var| self.context.types.is_cell(function.ty(var)))
-            .collect();
+        let returned = returns.flat_map(|block| block.exit.args()).copied();
+        let mut pending: Vec<Var> = returned.filter(|&var| self.context.types.is_cell(function.ty(var))).collect();
         let mut seen = FxHashSet::default();
         while let Some(var) = pending.pop() {
             match self.result.of(var) {
@@ -348,40 +338,7 @@ impl Classifier<'_> {
                 Class::Owned | Class::Part(_) => return None,
             }
         }
-        Some(function.params().iter().map(|param| seen.contains(param)).collect())
-            .filter(|lenders: &Vec<bool>| lenders.contains(&true))
+        let lenders: Vec<bool> = function.params().iter().map(|param| seen.contains(param)).collect();
+        lenders.contains(&true).then_some(lenders)
     }
-}
-
-/// Where a cell that a parameter leads to could be reused, or `Some(None)` if it is only taken apart.
-pub fn takes_apart(context: &Context, body: &Body, param: Var) -> Option<Option<Span>> {
-    let (function, ty) = (body.function, body.function.ty(param));
-    let (mut pending, mut seen, mut opened) = (vec![param], FxHashSet::default(), false);
-    while let Some(var) = pending.pop().filter(|_| !opened) {
-        for &(block, time) in body.uses(var).iter().filter(|_| !seen.contains(&var)) {
-            match (body.inst_at(block, time), &function.block(block).exit) {
-                (Some(&Inst { op: Op::Call(callee), ref args, .. }), _) => {
-                    opened |=
-                        args.iter().zip(&context.summary(callee).wants).any(|(&arg, &wanted)| arg == var && wanted);
-                }
-                (Some(inst), _) => {
-                    opened |=
-                        reads_part(&inst.op) && (body.is_tracked(inst.results[0]) || function.results.contains(&ty))
-                }
-                (None, Exit::Jump(target, args)) => {
-                    pending.extend(
-                        args.iter()
-                            .zip(&function.block(*target).params)
-                            .filter(|entry| *entry.0 == var)
-                            .map(|entry| *entry.1),
-                    );
-                }
-                (None, _) => {}
-            }
-        }
-        seen.insert(var);
-    }
-    let construction =
-        function.insts().find(|inst| matches!(inst.op, Op::Construct(_)) && function.ty(inst.results[0]) == ty);
-    opened.then(|| construction.map(|inst| inst.span))
 }

@@ -1,11 +1,10 @@
 //! The end of a run, where nothing more is allocated: what dies there is left for the system to take back at once.
 
-use bobbin_frontend::ir::{BlockId, FuncId, Function, Inst, Op, Program, TypeId};
+use bobbin_frontend::ir::{BlockId, Exit, FuncId, Function, Graph, Inst, Op, Program, TypeId};
 use rustc_hash::FxHashMap;
 
-use super::body::{BEYOND, Time};
 use crate::effects::Effects;
-use crate::graph::Graph;
+use crate::lives::{BEYOND, Time};
 
 /// For the entry, and for a function that only the entry's last call runs: the time in each block from which on
 /// nothing is allocated, but for text that is put together outside any loop.
@@ -30,7 +29,7 @@ fn quiet_times(function: &Function, effects: &Effects) -> Vec<Time> {
         let is_text =
             |inst: &Inst| matches!(inst.op, Op::Append(_) | Op::Unshare) && function.ty(inst.args[0]) == TypeId::STR;
         let allocates = |inst: &Inst| effects.may_allocate(inst) && !(is_text(inst) && depths[id.index()] == 0);
-        let jumps_away = matches!(block.exit, bobbin_frontend::ir::Exit::TailCall(..)).then_some(BEYOND);
+        let jumps_away = matches!(block.exit, Exit::TailCall(..)).then_some(BEYOND);
         if let Some(time) = jumps_away.or(block.insts.iter().rposition(allocates).map(|last| last as Time + 2)) {
             times[id.index()] = time;
             pending.extend(graph.predecessors(id));

@@ -25,20 +25,20 @@ struct Search<'a> {
 
 /// Says whether it found any.
 pub fn cache_exchanges(function: &mut Function, types: &Types, plan: &Plan, effects: &Effects) -> bool {
-    let counted = |var: Var| types.is_pointer(function.ty(var)) && !types.is_node(function.ty(var));
     let writes = |inst: &Inst| {
-        matches!(inst.op, Op::Store(_) | Op::Set(_)) && inst.args.last().is_some_and(|&value| counted(value))
+        let is_boxed = |&value: &Var| types.is_boxed_value(function.ty(value));
+        matches!(inst.op, Op::Store(_) | Op::Set(_)) && inst.args.last().is_some_and(is_boxed)
     };
     if function.insts().filter(|inst| writes(inst)).count() < 2 {
         return false;
     }
-    let (mut uses, exits) = (FxHashMap::default(), function.blocks.iter().flat_map(|block| block.exit.args()));
-    function
-        .insts()
-        .filter(|inst| inst.op != Op::Len)
-        .flat_map(|inst| &inst.args)
-        .chain(exits)
-        .for_each(|&var| *uses.entry(var).or_default() += 1);
+    let mut uses = FxHashMap::default();
+    for var in function.uses() {
+        *uses.entry(var).or_default() += 1;
+    }
+    for measure in function.insts().filter(|inst| inst.op == Op::Len) {
+        uses.entry(measure.args[0]).and_modify(|count| *count -= 1);
+    }
     let (search, mut found) = (Search { function, types, plan, effects, uses: &uses }, Vec::new());
     for (id, block) in function.block_ids().zip(&function.blocks) {
         let mut first = 0;

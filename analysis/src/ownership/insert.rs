@@ -6,9 +6,10 @@ use bobbin_frontend::ir::{Block, BlockId, Exit, FuncId, Function, Inst, Memory, 
 use bobbin_frontend::span::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::body::{Body, Shape, Time, reads_part};
+use super::body::{Body, Shape, reads_part};
 use super::classify::{Class, Classes};
 use super::{Context, Signature};
+use crate::lives::Time;
 
 pub struct Inserter<'a> {
     pub context: &'a Context<'a>,
@@ -54,23 +55,14 @@ impl Inserter<'_> {
         let (body, classes) = (self.body, self.classes);
         let block = body.function.block(id);
         // What was live at a branch and is not live here dies on the way in.
-        let (mut before, span) = match *body.graph.predecessors(id) {
+        let (live, passed, span) = match *body.graph.predecessors(id) {
             [from] if block.params.is_empty() => {
                 let branch = body.function.block(from);
-                (
-                    body.live_out(from)
-                        .iter()
-                        .chain(branch.exit.args().iter().filter(|&&var| body.is_tracked(var)))
-                        .copied()
-                        .collect(),
-                    branch.span,
-                )
+                (body.live_out(from), branch.exit.args(), branch.span)
             }
-            _ => (
-                body.live_in(id).iter().chain(&block.params).copied().collect::<Vec<Var>>(),
-                if id.0 == 0 { body.function.span } else { block.span },
-            ),
+            _ => (body.live_in(id), &block.params[..], if id.0 == 0 { body.function.span } else { block.span }),
         };
+        let mut before: Vec<Var> = live.iter().chain(passed).copied().filter(|&var| body.is_tracked(var)).collect();
         before.sort();
         before.dedup();
         let unheld = |&var: &Var| {
@@ -316,14 +308,10 @@ impl<'a> Cursor<'a, '_> {
         (self.time, self.span) = (self.time + 1, block.span);
         let mut exit = block.exit.clone();
         let owned: Vec<bool> = match &mut exit {
-            Exit::Jump(target, _) => self
-                .body()
-                .function
-                .block(*target)
-                .params
-                .iter()
-                .map(|&param| self.class(param) == Class::Owned)
-                .collect(),
+            Exit::Jump(target, _) => {
+                let params = &self.body().function.block(*target).params;
+                params.iter().map(|&param| self.class(param) == Class::Owned).collect()
+            }
             Exit::Return(results) => {
                 results.iter().map(|&result| !(self.inserter.lends && self.is_cell(result))).collect()
             }

@@ -1,11 +1,10 @@
 //! Moving a value out of a node's slot where a store to that slot is sure to follow, so that it is not shared meanwhile.
 
-use bobbin_frontend::ir::{BlockId, Exit, Function, Inst, Memory, Op, TypeId, Types, Var};
+use bobbin_frontend::ir::{BlockId, Function, Graph, Inst, Memory, Op, TypeId, Types, Var};
 use rustc_hash::FxHashSet;
 
 use super::placing::{self, BUDGET, Point, Source};
 use crate::effects::{Effects, Field};
-use crate::graph::Graph;
 use crate::optimise::Renaming;
 
 /// How many of the latest loads are remembered.
@@ -136,7 +135,7 @@ impl Search<'_> {
                 }
             }
             let rebinds = |target: BlockId| self.function.block(target).params.contains(&self.node);
-            if matches!(block.exit, Exit::Return(_) | Exit::TailCall(..)) || block.exit.targets().any(rebinds) {
+            if block.exit.leaves() || block.exit.targets().any(rebinds) {
                 return None;
             }
             left.insert(id);

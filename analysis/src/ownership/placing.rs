@@ -2,10 +2,9 @@
 //!
 //! From there on the moved value, and the parts that were read from it, stand in for those that the read gave.
 
-use bobbin_frontend::ir::{BlockId, Function, Inst, Op};
+use bobbin_frontend::ir::{BlockId, Function, Graph, Inst, Op};
 use rustc_hash::FxHashMap;
 
-use crate::graph::Graph;
 use crate::optimise::Copies;
 
 /// How many instructions are looked at for one read.

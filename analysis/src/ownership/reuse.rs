@@ -3,11 +3,9 @@
 //! An opened cell becomes a *token*, which flows forward until a construction takes it or none can any more. Joins
 //! pair up their paths' tokens, with nil for those that a path lacks. A token from outside a loop waits until after it.
 
-use bobbin_frontend::ir::{BlockId, Constant, Exit, Function, Inst, Memory, Op, TypeId, Types, Var};
+use bobbin_frontend::ir::{BlockId, Constant, Exit, Function, Graph, Inst, Memory, Op, TypeId, Types, Var};
 use bobbin_frontend::span::Span;
 use rustc_hash::{FxHashMap, FxHashSet};
-
-use crate::graph::Graph;
 
 /// More tokens than this would only be spilled.
 const MOST_TOKENS: usize = 8;
@@ -83,14 +81,10 @@ impl Reuser<'_> {
         if !self.shapes.contains_key(&(ty, constructor)) {
             let mut firsts = FxHashMap::default();
             for index in 0..self.types.enum_def(ty).constructors.len() as u32 {
-                let size = |slot| {
-                    if slot == TypeId::FLOAT {
-                        TypeId::INT
-                    } else if slot == TypeId::BOOL {
-                        TypeId::BYTE
-                    } else {
-                        slot
-                    }
+                let size = |slot| match slot {
+                    TypeId::FLOAT => TypeId::INT,
+                    TypeId::BOOL => TypeId::BYTE,
+                    _ => slot,
                 };
                 let mut slots: Vec<TypeId> = self.types.cell_slots(ty, index).into_iter().map(size).collect();
                 slots.sort();
@@ -205,12 +199,8 @@ impl Reuser<'_> {
             let (shape, count) = (tokens[index].shape, kept.entry(tokens[index].shape).or_default());
             *count += 1;
             if *count > demand.get(&shape).copied().unwrap_or(0) {
-                out.push(Inst::new(
-                    Op::Memory(Memory::Discard { ty: shape.0, constructor: shape.1 }),
-                    [tokens.remove(index).var],
-                    [],
-                    span,
-                ));
+                let discard = Memory::Discard { ty: shape.0, constructor: shape.1 };
+                out.push(Inst::new(Op::Memory(discard), [tokens.remove(index).var], [], span));
             }
         }
     }
@@ -234,14 +224,8 @@ impl Reuser<'_> {
                         self.shape(self.function.ty(cell), opening.constructor),
                         self.function.vars[cell.index()].name.unwrap_or(inst.span),
                     );
-                    let contents = self
-                        .reads
-                        .get(&cell)
-                        .into_iter()
-                        .flatten()
-                        .filter(|read| read.0 == opening.constructor)
-                        .copied()
-                        .collect();
+                    let mut contents = self.reads.get(&cell).cloned().unwrap_or_default();
+                    contents.retain(|read| read.0 == opening.constructor);
                     tokens.push(Token { var, shape, contents, depth, origin });
                     inst.results.push(var);
                 }

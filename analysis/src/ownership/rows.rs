@@ -6,8 +6,9 @@
 use bobbin_frontend::ir::{BlockId, Builtin, Constant, Exit, Function, Inst, Op, Type, Types, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::body::{Body, Time};
+use super::body::Body;
 use super::placing::{self, BUDGET, Point, Source};
+use crate::lives::Time;
 use crate::optimise::Copies;
 
 struct Search<'a> {
@@ -30,7 +31,7 @@ enum Use {
 
 /// Says whether it moved anything. The function is in normal form.
 pub fn make_moves(function: &mut Function, types: &Types) -> bool {
-    let is_counted = |var: &Var| types.is_pointer(function.ty(*var)) && !types.is_node(function.ty(*var));
+    let is_counted = |var: &Var| types.is_boxed_value(function.ty(*var));
     let overwrites = |inst: &&Inst| {
         matches!(inst.op, Op::Set(_) | Op::Builtin(Builtin::Add)) && inst.args.iter().skip(2).any(is_counted)
     };
@@ -124,10 +125,8 @@ impl Search<'_> {
                 }
             }
             let stops = |target: BlockId| self.body.function.block(target).exit == Exit::Unreachable;
-            let goes_on =
-                |target: BlockId| self.body.live_in(target).binary_search(&self.collection).is_ok() || stops(target);
-            let leaves =
-                matches!(block.exit, Exit::Return(_) | Exit::TailCall(..)) || !block.exit.targets().all(goes_on);
+            let goes_on = |target: BlockId| self.body.is_live_in(self.collection, target) || stops(target);
+            let leaves = block.exit.leaves() || !block.exit.targets().all(goes_on);
             if leaves || block.exit.args().contains(&self.collection) {
                 return false;
             }

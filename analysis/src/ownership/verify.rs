@@ -3,13 +3,12 @@
 
 use std::collections::BTreeMap;
 
-use bobbin_frontend::ir::{BlockId, Exit, Op, Var};
+use bobbin_frontend::ir::{BlockId, Graph, Op, Var};
 use rustc_hash::FxHashSet;
 
 use super::Owned;
 use super::body::reads_part;
 use super::transfer::Transfers;
-use crate::graph::Graph;
 use crate::links::Plan;
 
 /// How many references each variable owns.
@@ -62,14 +61,16 @@ fn verify_function(transfers: Transfers) -> Result<(), String> {
             .try_for_each(|&param| gain(&mut held, param))?;
         for inst in &block.insts {
             spend(&mut held, &inst.args, &|index| transfers.takes(inst, index))?;
-            Transfers::shares(inst).into_iter().for_each(|var| *held.entry(var).or_default() += 1);
+            if let Some(var) = Transfers::shares(inst) {
+                *held.entry(var).or_default() += 1;
+            }
             inst.results
                 .iter()
                 .filter(|&&result| transfers.gives(inst, result))
                 .try_for_each(|&result| gain(&mut held, result))?;
         }
         spend(&mut held, block.exit.args(), &|index| transfers.exit_takes(&block.exit, index))?;
-        if matches!(block.exit, Exit::Return(_) | Exit::TailCall(..)) && !held.is_empty() {
+        if block.exit.leaves() && !held.is_empty() {
             return Err(format!("block {} leaves the function while it owns {held:?}", id.0));
         }
         let mut disagrees = |target: &BlockId| *entering[target.index()].get_or_insert_with(|| held.clone()) != held;

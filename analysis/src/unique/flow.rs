@@ -40,9 +40,6 @@ struct Flow<'a, 's> {
 pub fn follow(solver: &mut Solver, context: ContextId, id: FuncId, params: &[Fact]) -> Findings {
     let transfers = Transfers { owned: solver.owned, plan: solver.plan, id };
     let (function, types) = (transfers.owned.program.function(id), &transfers.owned.program.types);
-    let constants = function
-        .insts()
-        .filter_map(|inst| if let Op::Const(constant) = inst.op { Some((inst.results[0], constant)) } else { None });
     let holders =
         function.insts().filter(|inst| matches!(inst.op, Op::Field { .. })).map(|inst| (inst.results[0], inst.args[0]));
     let findings = Findings { results: vec![Fact::CLEAN; function.results.len()], ..Findings::default() };
@@ -52,7 +49,7 @@ pub fn follow(solver: &mut Solver, context: ContextId, id: FuncId, params: &[Fac
         transfers,
         function,
         types,
-        constants: constants.collect(),
+        constants: function.constants().collect(),
         holders: holders.collect(),
         findings,
     };

@@ -2,9 +2,8 @@
 //!
 //! In the first copy the cell is still provably unique, and a run that never shares it never leaves that copy.
 
-use bobbin_frontend::ir::{Block, BlockId, Function, Op, Types};
+use bobbin_frontend::ir::{Block, BlockId, Function, Graph, Op, Types, reverse_postorder};
 
-use crate::graph::{Graph, reverse_postorder};
 use crate::optimise::{keep_in_order, size};
 use crate::ownership::transfer::Transfers;
 

@@ -80,7 +80,15 @@ impl Builder<'_> {
         rare: impl FnOnce(&mut Self),
         usual: impl FnOnce(&mut Self),
     ) {
-        self.either(condition, path, |this| (rare(this), vec![]).1, |this| (usual(this), vec![]).1);
+        let rare = |this: &mut Self| {
+            rare(this);
+            vec![]
+        };
+        let usual = |this: &mut Self| {
+            usual(this);
+            vec![]
+        };
+        self.either(condition, path, rare, usual);
     }
 
     /// Gives what `body` computes if the condition is not zero, and `value` otherwise.

@@ -64,15 +64,14 @@ pub struct Builder<'a> {
 
 impl<'a> Builder<'a> {
     pub fn new(unit: &'a Unit<'a>, function: &'a mut ir::Function, context: &'a mut FunctionBuilderContext) -> Self {
-        let (symbols, callees) = Default::default();
         Builder {
             unit,
             function: FunctionBuilder::new(function, context),
             site: 0,
             depth: None,
             moves_cold_blocks: true,
-            symbols,
-            callees,
+            symbols: IndexSet::default(),
+            callees: FxHashMap::default(),
             scratch: None,
         }
     }

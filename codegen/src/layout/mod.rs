@@ -174,7 +174,11 @@ impl Layouts {
         let small = Layout::pack(0, &kinds, |_| 0).bytes <= LARGEST_ZONE_MEMBER;
         let zone = small && node.group.is_some_and(|group| group.way == GroupWay::Zone);
         let mut header = if zone { 0 } else { NODE_HEADER_BYTES };
-        let mut word = |wanted: bool| wanted.then(|| (header as i32, header += 8).0);
+        let mut word = |wanted: bool| {
+            let offset = wanted.then_some(header as i32)?;
+            header += 8;
+            Some(offset)
+        };
         let (age, audit) = (word(node.aged), word(options.verify && node.absorbs_bare && node.group.is_none()));
         let mut layout = Layout::pack(header, &kinds, |_| 0);
         layout.bytes = layout.bytes.max(8).next_multiple_of(8);
@@ -188,10 +192,8 @@ impl Layouts {
             Some((group, way)) => ShapeKind::Member { family: group.family, way },
             None => ShapeKind::Node { threaded: node.threaded, audit: audit.map(|offset| offset as u32) },
         };
-        let labels =
-            def.fields.iter().flat_map(|field| vec![field.name.clone(); types.slots(field.ty).len()]).collect();
         let layout = self.intern(layout);
-        let shape = self.add_shape(def.name.clone(), def.span, layout, kind, labels)?;
+        let shape = self.add_shape(def.name.clone(), def.span, layout, kind, types.slot_names(ty))?;
         self.nodes.insert(ty, NodeLayout { shape, age, audit, way });
         Ok(())
     }

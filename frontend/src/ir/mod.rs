@@ -15,6 +15,7 @@
 //! [`Exit::TailCall`], and may then define a variable on several paths.
 
 mod fold;
+mod graph;
 mod memory;
 mod op;
 mod print;
@@ -22,6 +23,7 @@ mod signature;
 mod types;
 mod verify;
 
+pub use graph::{Graph, reverse_postorder};
 pub use memory::{Memory, Opening};
 pub use op::{Builtin, Cause, Compare, Constant, FloatOp, IntOp, Mode, Op, Stream};
 pub use print::{print, print_function};
@@ -211,6 +213,31 @@ impl Function {
         self.blocks.iter().flat_map(|block| &block.insts)
     }
 
+    /// Each use of a variable, by an instruction or an exit.
+    pub fn uses(&self) -> impl Iterator<Item = Var> {
+        let exits = self.blocks.iter().flat_map(|block| block.exit.args());
+        self.insts().flat_map(|inst| &inst.args).chain(exits).copied()
+    }
+
+    /// Each variable that holds a constant.
+    pub fn constants(&self) -> impl Iterator<Item = (Var, Constant)> {
+        self.insts().filter_map(|inst| match inst.op {
+            Op::Const(constant) => Some((inst.results[0], constant)),
+            _ => None,
+        })
+    }
+
+    /// Each argument of an exit that is a jump, with the parameter that it is passed to.
+    pub fn passed_by<'a>(&'a self, exit: &'a Exit) -> impl Iterator<Item = (Var, Var)> {
+        let params = if let Exit::Jump(target, _) = exit { &self.block(*target).params[..] } else { &[] };
+        exit.args().iter().copied().zip(params.iter().copied())
+    }
+
+    /// The same for all its jumps.
+    pub fn passed(&self) -> impl Iterator<Item = (Var, Var)> {
+        self.blocks.iter().flat_map(|block| self.passed_by(&block.exit))
+    }
+
     /// The functions that it calls, once for each call.
     pub fn callees(&self) -> impl Iterator<Item = FuncId> {
         let calls = self.insts().filter_map(|inst| match inst.op {
@@ -245,6 +272,22 @@ impl Exit {
             Exit::Branch { condition: var, .. } | Exit::Switch { value: var, .. } => std::slice::from_mut(var),
             Exit::Unreachable => &mut [],
         }
+    }
+
+    /// Where a branch or a switch leads if it is given this value.
+    pub fn target_for(&self, value: i64) -> Option<BlockId> {
+        match self {
+            Exit::Branch { yes, no, .. } => Some(if value == 0 { *no } else { *yes }),
+            Exit::Switch { cases, default, .. } => {
+                cases.iter().find(|case| case.0 == value).map(|case| case.1).or(*default)
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether it ends the call of its function, and the program goes on.
+    pub fn leaves(&self) -> bool {
+        matches!(self, Exit::Return(_) | Exit::TailCall(..))
     }
 
     /// One target for each edge, so a block may come twice.

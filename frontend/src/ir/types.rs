@@ -272,6 +272,12 @@ impl Types {
         }
     }
 
+    /// For each slot of a struct or a node, the name of the field that it is a part of.
+    pub fn slot_names(&self, id: TypeId) -> Vec<String> {
+        let fields = &self.record_def(id).fields;
+        fields.iter().flat_map(|field| vec![field.name.clone(); self.slots(field.ty).len()]).collect()
+    }
+
     pub fn enum_def(&self, id: TypeId) -> &EnumDef {
         let Type::Enum(def) = self.get(id) else { unreachable!("{} is no enum", self.name(id)) };
         &self.enums[def.index()]
@@ -291,6 +297,16 @@ impl Types {
 
     pub fn is_node(&self, id: TypeId) -> bool {
         matches!(self.get(id), Type::Node(_))
+    }
+
+    /// A cell or a node.
+    pub fn is_record(&self, id: TypeId) -> bool {
+        self.is_cell(id) || self.is_node(id)
+    }
+
+    /// A pointer that has no identity, so that a second reference to it may cost a copy or a reuse.
+    pub fn is_boxed_value(&self, id: TypeId) -> bool {
+        self.is_pointer(id) && !self.is_node(id)
     }
 
     pub fn is_collection(&self, id: TypeId) -> bool {

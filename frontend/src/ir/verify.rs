@@ -1,10 +1,7 @@
 //! Checks the invariants of the IR, so that a faulty pass is caught where it runs.
 
-use petgraph::algo::dominators;
-use petgraph::graph::{DiGraph, NodeIndex};
-
 use super::{
-    Block, BlockId, Builtin, Constant, Exit, FuncId, Function, Inst, Op, Program, TypeId, Var, print_function,
+    Block, BlockId, Builtin, Constant, Exit, FuncId, Function, Graph, Inst, Op, Program, TypeId, Var, print_function,
     signature,
 };
 
@@ -82,29 +79,6 @@ fn switch_fits(program: &Program, ty: TypeId, cases: &[(i64, BlockId)], has_defa
         && (has_default || values.len() == count)
 }
 
-/// For each block that can be reached, when a walk of the dominator tree enters and leaves it.
-fn dominance(function: &Function) -> Vec<Option<(u32, u32)>> {
-    let mut graph = DiGraph::<(), ()>::new();
-    let nodes: Vec<_> = function.blocks.iter().map(|_| graph.add_node(())).collect();
-    for (&from, block) in nodes.iter().zip(&function.blocks) {
-        graph.extend_with_edges(block.exit.targets().map(|to| (from, nodes[to.index()])));
-    }
-    let (tree, mut children) = (dominators::simple_fast(&graph, nodes[0]), vec![Vec::new(); nodes.len()]);
-    for &node in &nodes {
-        tree.immediate_dominator(node).into_iter().for_each(|parent| children[parent.index()].push(node));
-    }
-    let (mut times, mut waiting, mut clock) = (vec![None; nodes.len()], vec![NodeIndex::new(0)], 0);
-    while let Some(&node) = waiting.last() {
-        clock += 1;
-        times[node.index()].get_or_insert((clock, clock)).1 = clock;
-        match children[node.index()].pop() {
-            Some(child) => waiting.push(child),
-            None => drop(waiting.pop()),
-        }
-    }
-    times
-}
-
 /// Where a variable is defined: its block, and 0 for a parameter or else one more than its instruction's index.
 type Definition = (BlockId, usize);
 
@@ -121,12 +95,12 @@ fn check_ssa(function: &Function) -> Verdict {
             }
         }
     }
-    let times = dominance(function);
-    for (id, block) in function.block_ids().zip(&function.blocks) {
-        let Some(here) = times[id.index()] else { continue };
+    let graph = Graph::new(function);
+    for &id in graph.order() {
+        let block = function.block(id);
         let is_available = |var: &Var, position: usize| match definitions[var.index()] {
             Some((home, defined)) if home == id => defined <= position,
-            Some((home, _)) => times[home.index()].is_some_and(|home| home.0 <= here.0 && here.1 <= home.1),
+            Some((home, _)) => graph.is_reached(home) && graph.dominates(home, id),
             None => false,
         };
         for (position, args) in block.insts.iter().map(|inst| &inst.args[..]).chain([block.exit.args()]).enumerate() {

@@ -4,16 +4,15 @@ mod terms;
 mod usage;
 mod walk;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use bobbin_frontend::ir::{Function, Op, Program};
+use bobbin_frontend::ir::{Function, Graph, Op, Program};
 use bobbin_frontend::span::Span;
 
 use self::terms::{NIL, Origin, TermId};
 use self::walk::{Access, Edge, Walk};
 use super::graph::{PointerId, TypeGraph};
 use crate::calls;
-use crate::graph::Graph;
 
 /// What a store puts in a slot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -242,7 +241,7 @@ fn closed_cycle<'a>(walk: &'a Walk, store: &'a Edge, alone: bool) -> Option<Vec<
     };
     let usable = |edge: &&Edge| !passing(edge) && (!alone || edge.pointer == store.pointer);
     let mut unused: Vec<&Edge> = store.beside.iter().map(|&index| &walk.edges[index]).filter(usable).collect();
-    let mut paths = std::collections::VecDeque::from([vec![store]]);
+    let mut paths = VecDeque::from([vec![store]]);
     while let Some(path) = paths.pop_front().filter(|path| path.len() < LONGEST_CYCLE) {
         let end = path[path.len() - 1].value;
         for next in unused.extract_if(.., |edge| walk.terms.may_be_same(edge.holder, end)) {

@@ -14,7 +14,7 @@ type Sources = Vec<BTreeSet<PointerId>>;
 pub fn survey(program: &Program, graph: &TypeGraph, records: &mut [Record]) {
     for (function, sources) in program.functions.iter().zip(sources(program, graph)) {
         let nils: FxHashSet<Var> =
-            function.insts().filter(|inst| inst.op == Op::Const(Constant::Nil)).map(|inst| inst.results[0]).collect();
+            function.constants().filter_map(|(var, constant)| (constant == Constant::Nil).then_some(var)).collect();
         let decisive = conditions(function);
         for inst in function.insts() {
             let from = || inst.args.iter().flat_map(|arg| &sources[arg.index()]);

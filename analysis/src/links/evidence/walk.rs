@@ -2,12 +2,11 @@
 //!
 //! The walk ignores aliasing and does not iterate loops. It is only good for a conjecture, and nothing else uses it.
 
-use bobbin_frontend::ir::{Builtin, Constant, Exit, FuncId, Function, Inst, Op, Program, Var};
+use bobbin_frontend::ir::{Builtin, Constant, Exit, FuncId, Function, Graph, Inst, Op, Program, Var};
 use bobbin_frontend::span::Span;
 use rustc_hash::FxHashMap;
 
 use super::terms::{NIL, Origin, TermId, Terms};
-use crate::graph::Graph;
 use crate::links::graph::{PointerId, TypeGraph};
 
 const CALL_DEPTH: usize = 3;
@@ -123,8 +122,8 @@ impl<'a> Walk<'a> {
 
     fn call(&mut self, callee: FuncId, entry: Arrival, depth: usize) -> Option<Arrival> {
         let (function, flow) = (self.program.function(callee), self.flows[callee.index()].as_ref()?);
-        let (values, parts) = Default::default();
-        let mut frame = Frame { function, number: self.frames, depth, values, parts };
+        let mut frame =
+            Frame { function, number: self.frames, depth, values: FxHashMap::default(), parts: FxHashMap::default() };
         self.frames += 1;
         let (mut arrivals, mut returns) = (vec![Vec::new(); function.blocks.len()], Vec::new());
         arrivals[0].push(entry);

@@ -30,8 +30,8 @@ type Heaps = Vec<(Heap, Span)>;
 /// A heap at a return, what to blame for it, and the variables that are returned.
 type Return<'a> = (Heap, Span, &'a [Var]);
 
-pub struct Executor<'a> {
-    pub subject: &'a Subject<'a>,
+pub struct Executor<'a, 'p> {
+    pub subject: &'a Subject<'a, 'p>,
     /// The steps that are left.
     pub budget: &'a mut usize,
     /// The functions that are known only by running them where they are called.
@@ -46,7 +46,19 @@ pub struct Executor<'a> {
     pub stack: Vec<Point>,
 }
 
-impl<'a> Executor<'a> {
+impl<'a, 'p> Executor<'a, 'p> {
+    pub fn new(subject: &'a Subject<'a, 'p>, budget: &'a mut usize, helpers: FxHashSet<FuncId>) -> Self {
+        Executor {
+            subject,
+            budget,
+            helpers,
+            nails: BTreeSet::new(),
+            nested: FxHashSet::default(),
+            cuts: false,
+            stack: vec![],
+        }
+    }
+
     pub fn depth(&self) -> usize {
         self.stack.len() - 1
     }
@@ -55,7 +67,7 @@ impl<'a> Executor<'a> {
         self.subject.program.function(self.stack[self.depth()].0)
     }
 
-    fn outline(&self) -> &'a Outline {
+    fn outline(&self) -> &'a Outline<'a> {
         self.subject.outline(self.stack[self.depth()].0)
     }
 
@@ -92,6 +104,14 @@ impl<'a> Executor<'a> {
         Ok(())
     }
 
+    fn values(&self, heap: &Heap, vars: &[Var]) -> Vec<Value> {
+        vars.iter().map(|&var| self.value(heap, var)).collect()
+    }
+
+    fn define_all(&self, heap: &mut Heap, vars: &[Var], values: Vec<Value>) -> Result<(), Cause> {
+        vars.iter().zip(values).try_for_each(|(&var, value)| self.define(heap, var, value))
+    }
+
     pub fn define_unknown(&self, heap: &mut Heap, vars: &[Var]) -> Result<(), Cause> {
         vars.iter().try_for_each(|&var| self.define(heap, var, Value::Unknown))
     }
@@ -103,7 +123,7 @@ impl<'a> Executor<'a> {
         let mut seen = FxHashSet::default();
         waiting[0] = entry;
         let mut position = 0;
-        while let Some(&id) = outline.flow.order().get(position) {
+        while let Some(&id) = outline.flow().order().get(position) {
             position += 1;
             let (block, mut heaps) = (function.block(id), self.thin(std::mem::take(&mut waiting[id.index()]))?);
             for (index, inst) in block.insts.iter().enumerate() {
@@ -121,9 +141,9 @@ impl<'a> Executor<'a> {
                     if seen.len() > MOST_LOOP_HEAPS {
                         return Err(Obstacle { cause: Cause::Budget, span: blame });
                     }
-                    if !outline.flow.is_header(target) || seen.insert((target, heap.clone())) {
+                    if !outline.flow().is_header(target) || seen.insert((target, heap.clone())) {
                         waiting[target.index()].push((heap, blame));
-                        position = position.min(outline.flow.position(target));
+                        position = position.min(outline.flow().position(target));
                     }
                 }
             }
@@ -147,29 +167,25 @@ impl<'a> Executor<'a> {
     }
 
     fn leave(&self, exit: &Exit, heap: Heap) -> Result<Vec<(BlockId, Heap)>, Cause> {
-        let choose = |var: Var, cases: &[(i64, BlockId)], default: Option<BlockId>| match self.value(&heap, var) {
-            Value::Number(number, 0) => {
-                let target = cases.iter().find(|case| case.0 == i64::from(number)).map(|case| case.1).or(default);
-                target.map(|target| (target, heap.clone())).into_iter().collect()
-            }
+        let choose = |var: Var| match self.value(&heap, var) {
+            Value::Number(number, 0) => Vec::from_iter(exit.target_for(number.into()).map(|to| (to, heap.clone()))),
             _ => exit.targets().map(|target| (target, heap.clone())).collect(),
         };
         let mut next: Vec<(BlockId, Heap)> = match exit {
             Exit::Jump(target, args) => {
-                let (values, mut heap): (Vec<Value>, _) =
-                    (args.iter().map(|&arg| self.value(&heap, arg)).collect(), heap);
-                let params = &self.function().block(*target).params;
-                params.iter().zip(values).try_for_each(|(&param, value)| self.define(&mut heap, param, value))?;
+                let values = self.values(&heap, args);
+                let mut heap = heap;
+                self.define_all(&mut heap, &self.function().block(*target).params, values)?;
                 vec![(*target, heap)]
             }
             &Exit::Branch { condition, yes, no } => {
-                let mut next: Vec<(BlockId, Heap)> = choose(condition, &[(0, no)], Some(yes));
+                let mut next: Vec<(BlockId, Heap)> = choose(condition);
                 for (target, heap) in next.iter_mut().filter(|_| yes != no) {
                     heap.set((self.depth(), condition), Value::truth(*target == yes));
                 }
                 next
             }
-            Exit::Switch { value, cases, default } => choose(*value, cases, *default),
+            Exit::Switch { value, .. } => choose(*value),
             Exit::TailCall(..) => return Err(Cause::NoRule),
             Exit::Return(_) | Exit::Unreachable => vec![],
         };
@@ -180,7 +196,7 @@ impl<'a> Executor<'a> {
     fn arrive(&self, block: BlockId, heap: &mut Heap) -> Result<(), Cause> {
         self.forget_dead(heap, block, 0)?;
         let (function, depth, shape) = (self.function(), self.depth(), self.subject.shape);
-        let looping = self.outline().flow.is_header(block);
+        let looping = self.outline().flow().is_header(block);
         heap.vars.retain(|&((at, var), _)| !looping || at != depth || function.ty(var) != TypeId::INT);
         let kept_open = if looping { 0 } else { MOST_OPEN };
         if heap.open_owners().count() > kept_open && !names_a_cell(heap) && shape.check(heap).is_ok() {
@@ -261,9 +277,8 @@ impl<'a> Executor<'a> {
             self.subject.shape.close(heap)?;
         } else if habits.reads_back {
             self.subject.shape.check(heap)?;
-            for &arg in
-                inst.args.iter().filter(|&&arg| self.function().ty(arg) == self.subject.shape.cell).collect::<Vec<_>>()
-            {
+            let (function, cell) = (self.function(), self.subject.shape.cell);
+            for &arg in inst.args.iter().filter(|&&arg| function.ty(arg) == cell) {
                 match self.value(heap, arg) {
                     Value::Nil => {}
                     Value::Node(cell) => self.nail(heap, cell, |kind| matches!(kind, Kind::Open(_)))?,
@@ -286,34 +301,24 @@ impl<'a> Executor<'a> {
         }
         let mut entry = Heaps::default();
         for (mut heap, blame) in heaps {
-            let values: Vec<Value> = inst.args.iter().map(|&arg| self.value(&heap, arg)).collect();
+            let values = self.values(&heap, &inst.args);
             // The caller's name for a cell that it has handed over would keep that cell explicit in the callee's loops.
             let (outline, cell) = (self.outline(), self.subject.shape.cell);
             heap.vars.retain(|&((at, var), _)| {
                 at != depth || self.function().ty(var) != cell || outline.is_live(var, block, index + 1)
             });
             self.stack.push((callee, BlockId(0), 0));
-            function
-                .params()
-                .iter()
-                .zip(values)
-                .try_for_each(|(&param, value)| self.define(&mut heap, param, value))
-                .map_err(fail)?;
+            self.define_all(&mut heap, function.params(), values).map_err(fail)?;
             self.stack.pop();
             entry.push((heap, blame));
         }
         self.stack.push((callee, BlockId(0), 0));
         let returns = self.run(entry)?;
-        let results = |(heap, _, vars): &Return| vars.iter().map(|&var| self.value(heap, var)).collect();
-        let results: Vec<Vec<Value>> = returns.iter().map(results).collect();
+        let results: Vec<Vec<Value>> = returns.iter().map(|(heap, _, vars)| self.values(heap, vars)).collect();
         self.stack.pop();
         let mut after = Heaps::default();
         for ((mut heap, blame, _), values) in returns.into_iter().zip(results) {
-            inst.results
-                .iter()
-                .zip(values)
-                .try_for_each(|(&result, value)| self.define(&mut heap, result, value))
-                .map_err(fail)?;
+            self.define_all(&mut heap, &inst.results, values).map_err(fail)?;
             self.forget_dead(&mut heap, block, index + 1).map_err(fail)?;
             after.push((heap, blame));
         }

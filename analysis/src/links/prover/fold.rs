@@ -82,7 +82,9 @@ impl Shape {
             && self.is_complete(heap, below, Value::Bottom(id))
             && heap.references(Value::Bottom(id)) == usize::from(self.back.is_some() && below != Value::Nil);
         if whole {
-            below.id().into_iter().for_each(|subtree| heap[subtree] = Object::new(Kind::Gone));
+            if let Some(subtree) = below.id() {
+                heap[subtree] = Object::new(Kind::Gone);
+            }
             heap[id] = Object::between(Kind::Subtree, heap[id].threads[0], 0, Value::Nil);
         }
         whole

@@ -71,6 +71,7 @@ pub fn prove(program: &mut Program, graph: &TypeGraph, members: &[TypeId], decis
             reject(&shape, failure, decisions);
         }
     }
+    drop(calls);
     readers::prove(program, graph, members, &whole.uncut, decisions);
     insert(program, whole);
 }
@@ -87,8 +88,7 @@ fn verify(subject: &Subject, budget: &mut usize, whole: &mut Proof) -> Result<()
     let passes_cells =
         |id: FuncId| takes(id, &|ty| ty == shape.cell) || program.function(id).results.contains(&shape.cell);
     let helpers = subject.touching.iter().copied().filter(|&id| may_help(id) && passes_cells(id)).collect();
-    let (nails, nested, cuts) = Default::default();
-    let mut executor = Executor { subject, budget, helpers, nails, nested, cuts, stack: vec![] };
+    let mut executor = Executor::new(subject, budget, helpers);
     let (mut progress, mut first_obstacle) = (0, None);
     // A reader is covered by the check at each call of it from outside.
     let is_covered = |id: FuncId| subject.habits(id).is_reader && calls.recursive[id.index()];

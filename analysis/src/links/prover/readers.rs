@@ -5,7 +5,7 @@
 
 use std::cell::OnceCell;
 
-use bobbin_frontend::ir::{Constant, Exit, Function, Inst, Op, Program, TypeId, Var};
+use bobbin_frontend::ir::{Constant, Function, Inst, Op, Program, TypeId, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::outline::Outline;
@@ -20,12 +20,12 @@ struct Definitions<'a> {
     insts: FxHashMap<Var, &'a Inst>,
     /// The values that jumps pass to each block parameter.
     passed: FxHashMap<Var, Vec<Var>>,
-    outline: OnceCell<Outline>,
+    outline: OnceCell<Outline<'a>>,
 }
 
 /// A value that is put in a slot: by a store to a holder, or as a part of a new node.
-struct Write<'a> {
-    within: &'a Definitions<'a>,
+struct Write<'a, 'p> {
+    within: &'a Definitions<'p>,
     inst: &'a Inst,
     value: Var,
 }
@@ -84,15 +84,8 @@ impl<'a> Definitions<'a> {
     fn of(function: &'a Function) -> Self {
         let insts = function.insts().flat_map(|inst| inst.results.iter().map(move |&result| (result, inst))).collect();
         let mut passed: FxHashMap<Var, Vec<Var>> = FxHashMap::default();
-        for block in &function.blocks {
-            if let Exit::Jump(target, args) = &block.exit {
-                function
-                    .block(*target)
-                    .params
-                    .iter()
-                    .zip(args)
-                    .for_each(|(&param, &arg)| passed.entry(param).or_default().push(arg));
-            }
+        for (arg, param) in function.passed() {
+            passed.entry(param).or_default().push(arg);
         }
         Definitions { function, insts, passed, outline: OnceCell::new() }
     }
@@ -112,7 +105,7 @@ impl<'a> Definitions<'a> {
     }
 }
 
-impl Write<'_> {
+impl Write<'_, '_> {
     /// Whether the slot still reaches its old node: the holder is new, or a new node goes in between the two.
     fn keeps_old(&self, id: PointerId, graph: &TypeGraph, lasting: &[bool]) -> bool {
         if self.inst.op == Op::NewNode {

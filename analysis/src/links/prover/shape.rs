@@ -173,8 +173,7 @@ fn refinements(shape: &Shape, types: &Types) -> Vec<Shape> {
         shape.owners.iter().enumerate().filter(|(_, owner)| owner.heads.len() == 1 && owner.marks.len() < WIDTH)
     {
         for (slot, _) in (0..).zip(types.content_slots(owner.ty)).filter(|(_, ty)| *ty == TypeId::INT) {
-            counted.push(shape.clone());
-            counted.last_mut().into_iter().for_each(|shape| shape.owners[index].length = Some(slot));
+            counted.push_mut(shape.clone()).owners[index].length = Some(slot);
         }
     }
     let with_sentinel: Vec<Shape> =

@@ -14,7 +14,7 @@ use crate::links::facts::Cause;
 /// A length is compared with a constant by unfolding its list, if that takes no more cells than this.
 const MOST_UNFOLDED: i64 = 2;
 
-impl Executor<'_> {
+impl Executor<'_, '_> {
     /// The heaps after an instruction: none if the program stops there, several if it splits cases.
     pub fn step(&mut self, inst: &Inst, mut heap: Heap) -> Result<Vec<Heap>, Cause> {
         let arg = |at: usize| self.value(&heap, inst.args[at]);

@@ -12,7 +12,7 @@ use crate::calls;
 use crate::links::graph::{Pointer, TypeGraph};
 
 /// What every proof needs to know of the calls and the control flow of a program.
-pub struct Calls {
+pub struct Calls<'a> {
     /// Each function's place in an order that has callees before their callers.
     rank: Vec<usize>,
     pub callers: Vec<Vec<FuncId>>,
@@ -21,10 +21,10 @@ pub struct Calls {
     handlers: FxHashMap<TypeId, Vec<FuncId>>,
     /// The functions that draw nodes with `snapshot`, which follows threads.
     drawing: Vec<FuncId>,
-    outlines: Vec<OnceCell<Outline>>,
+    outlines: Vec<OnceCell<Outline<'a>>>,
 }
 
-impl Calls {
+impl<'a> Calls<'a> {
     pub fn of(program: &Program, graph: &TypeGraph) -> Self {
         let count = program.functions.len();
         let mut calls = Calls {
@@ -68,7 +68,7 @@ impl Calls {
         found
     }
 
-    pub fn outline(&self, program: &Program, id: FuncId) -> &Outline {
+    pub fn outline(&self, program: &'a Program, id: FuncId) -> &Outline<'a> {
         self.outlines[id.index()].get_or_init(|| Outline::of(program.function(id)))
     }
 }
@@ -90,10 +90,10 @@ pub struct Habits {
 /// A query has no more instructions than this.
 const LONGEST_QUERY: usize = 16;
 
-pub struct Subject<'a> {
-    pub program: &'a Program,
+pub struct Subject<'a, 'p> {
+    pub program: &'p Program,
     pub graph: &'a TypeGraph,
-    pub calls: &'a Calls,
+    pub calls: &'a Calls<'p>,
     pub shape: &'a Shape,
     /// The functions that bear on the invariant, callees before their callers.
     pub touching: Vec<FuncId>,
@@ -102,8 +102,8 @@ pub struct Subject<'a> {
     pub counts: bool,
 }
 
-impl<'a> Subject<'a> {
-    pub fn new(program: &'a Program, graph: &'a TypeGraph, calls: &'a Calls, shape: &'a Shape) -> Self {
+impl<'a, 'p> Subject<'a, 'p> {
+    pub fn new(program: &'p Program, graph: &'a TypeGraph, calls: &'a Calls<'p>, shape: &'a Shape) -> Self {
         let counts = shape.owners.iter().any(|owner| owner.length.is_some());
         let mut subject =
             Subject { program, graph, calls, shape, touching: vec![], habits: FxHashMap::default(), counts };
@@ -144,7 +144,7 @@ impl<'a> Subject<'a> {
         self.calls.handlers(ty).map(|id| self.program.function(id))
     }
 
-    pub fn outline(&self, id: FuncId) -> &'a Outline {
+    pub fn outline(&self, id: FuncId) -> &'a Outline<'a> {
         self.calls.outline(self.program, id)
     }
 

@@ -84,7 +84,10 @@ impl Builder<'_> {
                 self.run(entries::REMOVE, &[site, plain[0], plain[1], out]);
                 return self.with_row(plain[0], layouts.rows(results[0]), out);
             }
-            Builtin::Swap => (self.swap(args[0], [plain[1], plain[2]]), Some(plain[0])).1,
+            Builtin::Swap => {
+                self.swap(args[0], [plain[1], plain[2]]);
+                Some(plain[0])
+            }
             Builtin::Reverse => self.run(entries::REVERSE, &plain).or(Some(plain[0])),
             Builtin::Sort => self.run(entries::SORT, &plain).or(Some(plain[0])),
             Builtin::Find => Some(self.find(args[0], &args[1..])),
@@ -99,11 +102,8 @@ impl Builder<'_> {
                 return self.with_row(table, layouts.rows(results[0]), out);
             }
             Builtin::Keys | Builtin::Values => {
-                let first = self.word(if builtin == Builtin::Keys {
-                    0
-                } else {
-                    layouts.rows(args[0].ty).key_slots().len() as i64
-                });
+                let keys = layouts.rows(args[0].ty).key_slots().len() as i64;
+                let first = self.word(if builtin == Builtin::Keys { 0 } else { keys });
                 self.run(entries::COLUMN, &[plain[0], with_layout[0], first])
             }
             Builtin::Union => self.run(entries::UNION, &plain),

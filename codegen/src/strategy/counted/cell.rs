@@ -85,7 +85,10 @@ impl Builder<'_> {
                 this.store(Region::Cell, fields[index], address, slots[index].offset as i32);
             }
         };
-        let reused = |this: &mut Self| (this.count(register!(counters.reused)), vec![token]).1;
+        let reused = |this: &mut Self| {
+            this.count(register!(counters.reused));
+            vec![token]
+        };
         let fresh = |this: &mut Self| {
             let address = this.allocate_cell(ty, constructor);
             write(this, address, true);

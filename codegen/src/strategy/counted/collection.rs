@@ -47,7 +47,9 @@ impl Builder<'_> {
                 let (place, ty) = (self.row_place(args[0], args[1].value, slot), args[2].ty);
                 let old = (matches!(op, Op::Set(_)) && self.unit.types.is_pointer(ty)).then(|| self.read(place, ty));
                 self.write(place, args[2].value);
-                old.into_iter().for_each(|old| self.release_tagged(Operand::nilable(old, ty)));
+                if let Some(old) = old {
+                    self.release_tagged(Operand::nilable(old, ty));
+                }
                 vec![args[0].value]
             }
             Op::Push => vec![self.push(args[0], &args[1..])],

@@ -12,10 +12,6 @@ use super::Operand;
 use crate::emit::{Builder, Path, Region, WORD, register};
 
 impl Builder<'_> {
-    fn family(&self, ty: TypeId) -> Option<u32> {
-        self.unit.plan.node(ty).group.map(|group| group.family)
-    }
-
     /// The slot through which a member of this type may forward.
     fn back_slot(&self, ty: TypeId) -> Option<u32> {
         self.unit.plan.node(ty).group?.back.filter(|_| matches!(self.unit.layouts.node(ty).way, Some(Way::Head { .. })))
@@ -78,7 +74,9 @@ impl Builder<'_> {
 
     /// A new pointer to `target`, for a slot of `holder`: internal if they are, or can be made, one group.
     pub(super) fn new_internal(&mut self, holder: Operand, target: Operand) -> Value {
-        if self.family(target.ty).is_none() || self.family(target.ty) != self.family(holder.ty) {
+        if self.unit.plan.family(target.ty).is_none()
+            || self.unit.plan.family(target.ty) != self.unit.plan.family(holder.ty)
+        {
             return self.share(target);
         }
         self.map_present(target, |this| {
@@ -99,7 +97,8 @@ impl Builder<'_> {
         let shape = self.unit.layouts.node(ty).shape;
         let is_kin = |&(slot, field): &(u32, &Operand)| match way {
             Way::Zone | Way::Fixed => {
-                self.unit.plan.role(ty, slot) == Role::Internal && self.family(field.ty) == self.family(ty)
+                self.unit.plan.role(ty, slot) == Role::Internal
+                    && self.unit.plan.family(field.ty) == self.unit.plan.family(ty)
             }
             Way::Merge | Way::Head { .. } => self.back_slot(ty) == Some(slot),
         };

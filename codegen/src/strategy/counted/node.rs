@@ -153,27 +153,17 @@ impl Builder<'_> {
             this.run_aside(entries::TAG_ROWS, &[node.value, collection.value, in_place]);
         };
         let rows = self.unit.layouts.rows(collection.ty);
+        let types = self.unit.types;
+        let holds_nodes = types.content_slots(collection.ty).iter().any(|&ty| types.is_node(ty));
         self.if_present(collection, |this| {
             let len = this.length(collection.value);
             this.when(len, Path::Warm, |this| match (&rows.pointers[..], rows.keys) {
                 // The scan would stop at once if the last row of an array has its tag.
-                (&[only], None)
-                    if in_place
-                        && this
-                            .unit
-                            .types
-                            .content_slots(collection.ty)
-                            .iter()
-                            .any(|&ty| this.unit.types.is_node(ty)) =>
-                {
+                (&[only], None) if in_place && holds_nodes => {
                     let end = this.ins().imul_imm_s(len, i64::from(rows.bytes));
                     let end = this.ins().iadd(collection.value, end);
-                    let last = this.load(
-                        WORD,
-                        Region::Content(collection.ty, 0),
-                        end,
-                        ROWS_OFFSET + only.offset as i32 - rows.bytes as i32,
-                    );
+                    let offset = ROWS_OFFSET + only.offset as i32 - rows.bytes as i32;
+                    let last = this.load(WORD, Region::Content(collection.ty, 0), end, offset);
                     let link = this.untagged(last);
                     let plain = this.ins().icmp(IntCC::Equal, link, last);
                     this.when(plain, Path::Cold, tag);

@@ -2,8 +2,7 @@
 //!
 //! A variable is present everywhere if every definition makes it so, and from the place where it is followed or tested.
 
-use bobbin_analysis::graph::Graph;
-use bobbin_frontend::ir::{BlockId, Exit, Function, Inst, Memory, Op, Types, Var};
+use bobbin_frontend::ir::{BlockId, Exit, Function, Graph, Inst, Memory, Op, Types, Var};
 use rustc_hash::FxHashMap;
 
 /// Only so many of the places where a variable was found present are remembered.
@@ -36,11 +35,8 @@ impl<'a> Presence<'a> {
     }
 
     pub fn is_present(&self, var: Var) -> bool {
-        self.always[var.index()]
-            || self
-                .from
-                .get(&var)
-                .is_some_and(|blocks| blocks.iter().any(|&block| self.graph.dominates(block, self.block)))
+        let mut found = self.from.get(&var).into_iter().flatten();
+        self.always[var.index()] || found.any(|&block| self.graph.dominates(block, self.block))
     }
 
     fn found(&mut self, var: Var) {

@@ -1,7 +1,6 @@
 //! Walking a function's blocks, and handing each instruction to its snippet.
 
-use bobbin_analysis::graph::Graph;
-use bobbin_frontend::ir::{BlockId, Constant, Exit, FuncId, Function, Inst, Memory, Op, TypeId, Var};
+use bobbin_frontend::ir::{BlockId, Constant, Exit, FuncId, Function, Graph, Inst, Memory, Op, TypeId, Var};
 use bobbin_runtime::abi::{self, STICKY};
 use bobbin_runtime::entries;
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -76,10 +75,8 @@ fn count_definitions(builder: &Builder, function: &Function) -> Vec<u32> {
 
 fn homes(builder: &mut Builder, function: &Function, definitions: &[u32]) -> Vec<Home> {
     let mut homes = vec![Home::Undefined; function.vars.len()];
-    for inst in function.insts() {
-        if let Op::Const(constant) = inst.op {
-            homes[inst.results[0].index()] = Home::Constant(constant);
-        }
+    for (var, constant) in function.constants() {
+        homes[var.index()] = Home::Constant(constant);
     }
     for (index, home) in homes.iter_mut().enumerate() {
         if definitions[index] > 1 && matches!(home, Home::Undefined) {
@@ -185,9 +182,18 @@ impl Walk<'_, '_> {
             Op::Field { constructor, slot } => vec![builder.field(args[0], constructor, slot, false)],
             Op::NewNode => vec![builder.new_node(results[0], &args)],
             Op::Load(slot) => vec![builder.load_field(args[0], slot, results[0])],
-            Op::Store(slot) => (builder.store_field(args[0], slot, args[1]), vec![]).1,
-            Op::Kill(slot) => (builder.retag(entries::KILL, args[0], slot), vec![]).1,
-            Op::Resurrect(slot) => (builder.retag(entries::RESURRECT, args[0], slot), vec![]).1,
+            Op::Store(slot) => {
+                builder.store_field(args[0], slot, args[1]);
+                vec![]
+            }
+            Op::Kill(slot) | Op::Resurrect(slot) => {
+                builder.retag(
+                    if inst.op == Op::Kill(slot) { entries::KILL } else { entries::RESURRECT },
+                    args[0],
+                    slot,
+                );
+                vec![]
+            }
             Op::Builtin(builtin) => builder.builtin(builtin, &args, &results),
             Op::Take(slot) => {
                 let next = rest.iter().find(|next| next.args.contains(&inst.results[0]));
@@ -225,14 +231,8 @@ impl Walk<'_, '_> {
             Memory::Release { .. } => builder.release(args[0]),
             Memory::Open(ref opening) => return builder.open(args[0], opening, results.len() > opening.slots.len()),
             Memory::Reuse { constructor, certain, ref unchanged } => {
-                return vec![builder.reuse(
-                    results[0],
-                    constructor,
-                    args[0].value,
-                    certain,
-                    unchanged,
-                    &values(&args[1..]),
-                )];
+                let (token, fields) = (args[0].value, values(&args[1..]));
+                return vec![builder.reuse(results[0], constructor, token, certain, unchanged, &fields)];
             }
             Memory::Discard { ty, constructor } => builder.discard(args[0].value, ty, constructor),
             Memory::MoveOut(slot) => return vec![builder.move_out(args[0], slot, results[0])],

@@ -1,6 +1,7 @@
 //! The snippets of `rcm`. Every access of a slot or a field is a read or a write of the device, which does the
 //! counting.
 
+use bobbin_frontend::ir::TypeId;
 use bobbin_runtime::abi::Entry;
 use bobbin_runtime::rcm;
 use bobbin_runtime::rooted::abi::Operation;
@@ -81,7 +82,7 @@ impl Snippets for Device {
     fn construct(&self, walk: &mut Walk, shape: ShapeId, operands: &[Operand]) {
         let mut words = vec![walk.int(shape.into())];
         words.extend(operands.iter().map(|&operand| walk.operand_word(operand)));
-        walk.operate(Operation::Record, bobbin_frontend::ir::TypeId::UNIT, &words);
+        walk.operate(Operation::Record, TypeId::UNIT, &words);
     }
 
     fn immediate(&self, walk: &mut Walk, word: Value) -> (Value, Value) {

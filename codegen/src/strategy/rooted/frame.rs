@@ -58,7 +58,7 @@ impl Walk<'_, '_> {
     pub fn pushed(&mut self, var: Option<Var>, ty: TypeId) -> Pointer {
         let pointer = Pointer::Slot(self.depth());
         self.frame.push(Some(Occupant { var, ty }));
-        var.inspect(|&var| _ = self.pointers.insert(var, pointer));
+        self.pointers.extend(var.map(|var| (var, pointer)));
         pointer
     }
 
@@ -98,14 +98,9 @@ impl Walk<'_, '_> {
         self.snippets.read(self, address)
     }
 
-    /// Whether pointers of this type carry the one-bit count, where there is one.
-    pub fn is_record(&self, ty: TypeId) -> bool {
-        self.types.is_cell(ty) || self.types.is_node(ty)
-    }
-
     /// The type of the cell or node in a slot, if it holds one.
     pub fn record_in(&self, slot: usize) -> Option<TypeId> {
-        self.frame[slot].map(|occupant| occupant.ty).filter(|&ty| self.is_record(ty))
+        self.frame[slot].map(|occupant| occupant.ty).filter(|&ty| self.types.is_record(ty))
     }
 
     /// The frame that a block starts with, apart from its parameters, given the frame at the end of its dominator.

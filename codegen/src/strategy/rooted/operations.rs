@@ -4,7 +4,7 @@ use bobbin_frontend::ir::{Builtin, Compare, Constant, Inst, Memory, Mode, Op, St
 use bobbin_runtime::rooted::abi::{Operation, Registers};
 use bobbin_runtime::rooted::schema::{ARRAY_HEADER, Form, Header};
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::{InstBuilder, Value, types};
 
 use super::frame::Pointer;
 use super::schema::shape_of;
@@ -129,7 +129,7 @@ impl Walk<'_, '_> {
         }
         let address = self.constant_address(self.schema.strings.len() + index);
         self.snippets.write(self, address, word);
-        if !self.is_record(ty) {
+        if !self.types.is_record(ty) {
             self.operate(Operation::Freeze, ty, &[word]);
         }
     }
@@ -157,7 +157,7 @@ impl Walk<'_, '_> {
 
     fn load_field(&mut self, record: Var, constructor: u32, slot: u32, result: Var) {
         let field = self.field(record, constructor, slot);
-        if !self.is_record(self.function.ty(result)) {
+        if !self.types.is_record(self.function.ty(result)) {
             let word = self.snippets.load(self, field);
             self.give(result, word);
         } else if self.scopes.is_step(result) {
@@ -267,7 +267,7 @@ impl Walk<'_, '_> {
             Op::Byte if self.snippets.is_direct() => {
                 let words = self.words(op, args);
                 let place = self.row_address(ty, words[0], words[1]);
-                let byte = self.builder.load(cranelift_codegen::ir::types::I8, Region::Cell, place, slot_offset(0));
+                let byte = self.builder.load(types::I8, Region::Cell, place, slot_offset(0));
                 let byte = self.ins().uextend(WORD, byte);
                 self.define(results[0], byte);
             }

@@ -1,7 +1,7 @@
 //! Describes a program's types to the runtime. Type numbers are the IR's own.
 
 use bobbin_analysis::links::{Plan, Role};
-use bobbin_frontend::ir::{Constant, EnumDef, Program, Type, TypeId, Types};
+use bobbin_frontend::ir::{Constant, Constructor, EnumDef, Program, Type, TypeId, Types};
 use bobbin_runtime::rooted::schema::{self, Class, Form, Hold, Piece, Schema, Shape, ShapeId, Slot, Strategy};
 use rustc_hash::FxHashSet;
 
@@ -90,7 +90,7 @@ impl Builder<'_> {
     /// One for each constructor. Unboxed, their fields follow each other from `first` on.
     fn templates(&self, def: &EnumDef, first: usize) -> Vec<Vec<Piece>> {
         let mut slot = first;
-        let template = |constructor: &bobbin_frontend::ir::Constructor| {
+        let template = |constructor: &Constructor| {
             slot = if def.boxed { 0 } else { slot };
             if def.closure { vec![text("<fn>")] } else { self.call(&constructor.name, &constructor.fields, &mut slot) }
         };
@@ -109,12 +109,9 @@ impl Builder<'_> {
             Type::Tuple(parts) => spread(self.call("", parts, &mut 0)),
             Type::Struct(_) => {
                 let def = types.record_def(ty);
-                let before = |index: usize| {
-                    format!(
-                        "{}{}: ",
-                        if index == 0 { format!("{} {{ ", def.name) } else { ", ".into() },
-                        def.fields[index].name
-                    )
+                let before = |index: usize| match &def.fields[index].name {
+                    field if index == 0 => format!("{} {{ {field}: ", def.name),
+                    field => format!(", {field}: "),
                 };
                 let after = if def.fields.is_empty() { format!("{} {{}}", def.name) } else { " }".into() };
                 spread(self.parts(&types.inline_parts(ty), &mut 0, before, &after))
@@ -158,9 +155,7 @@ impl Builder<'_> {
         }
         slots.extend(self.in_keys.contains(&ty).then(|| self.slots(&[TypeId::INT])[0]));
         let def = types.record_def(ty);
-        let labels =
-            def.fields.iter().flat_map(|field| types.slots(field.ty).iter().map(|_| field.name.clone())).collect();
-        Form::Node { name: def.name.clone(), labels, shape: self.shape(Class::Node, slots) }
+        Form::Node { name: def.name.clone(), labels: types.slot_names(ty), shape: self.shape(Class::Node, slots) }
     }
 
     fn collection(&mut self, ty: TypeId, open: &str, parts: &[TypeId], key: Option<TypeId>) -> Form {

@@ -2,8 +2,7 @@
 //!
 //! A collection that is changed in place keeps its address, so the changed value is the same variable here.
 
-use bobbin_analysis::graph::Graph;
-use bobbin_frontend::ir::{BlockId, Constant, Exit, Function, Inst, Memory, Op, Types, Var};
+use bobbin_frontend::ir::{BlockId, Constant, Exit, Function, Graph, Inst, Memory, Op, Types, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub struct Scopes {
@@ -21,11 +20,7 @@ pub struct Scopes {
 /// strings and collections: cells and nodes get no static ownership.
 pub fn arguments<'i>(inst: &'i Inst, function: &Function, types: &Types) -> impl Iterator<Item = &'i Var> {
     let ownership = matches!(inst.op, Op::Memory(Memory::Share | Memory::Release { .. } | Memory::Forget));
-    inst.args.iter().filter(move |&&var| !(ownership && is_record(types, function, var)))
-}
-
-pub fn is_record(types: &Types, function: &Function, var: Var) -> bool {
-    types.is_cell(function.ty(var)) || types.is_node(function.ty(var))
+    inst.args.iter().filter(move |&&var| !(ownership && types.is_record(function.ty(var))))
 }
 
 impl Scopes {
@@ -97,7 +92,8 @@ impl Scopes {
         }
         for inst in block.insts.iter().rev() {
             let args: Vec<Var> = arguments(inst, function, types).copied().collect();
-            let simple = args.iter().all(|&var| is_record(types, function, var) || !types.is_pointer(function.ty(var)));
+            let simple =
+                args.iter().all(|&var| types.is_record(function.ty(var)) || !types.is_pointer(function.ty(var)));
             inst.results.iter().for_each(|result| _ = live.remove(result));
             match *super::plain(&inst.op) {
                 Op::Const(_) | Op::Int(_) | Op::Float(_) | Op::Not | Op::Check(_) | Op::CheckIndex => {}

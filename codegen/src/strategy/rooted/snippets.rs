@@ -9,7 +9,7 @@ use bobbin_runtime::rooted::abi::{CONSTRUCTOR_OFFSET, HEADER_BYTES, Registers, r
 use bobbin_runtime::rooted::entries;
 use bobbin_runtime::rooted::schema::ShapeId;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::{InstBuilder, Value, types};
 
 use super::frame::Pointer;
 use super::walk::Walk;
@@ -113,7 +113,7 @@ pub trait Snippets {
 
     /// The constructor of a cell that stores it.
     fn tag(&self, walk: &mut Walk, cell: Value) -> Value {
-        walk.builder.load(cranelift_codegen::ir::types::I32, Region::Cell, cell, CONSTRUCTOR_OFFSET)
+        walk.builder.load(types::I32, Region::Cell, cell, CONSTRUCTOR_OFFSET)
     }
 }
 

@@ -61,7 +61,6 @@ pub fn define(builder: &mut Builder, id: FuncId, schema: &Schema) {
         native
     };
     let blocks = function.blocks.iter().map(native).collect();
-    let (frame, block, position, pointers, made_here, numbers, constants, ends) = Default::default();
     let base = params[0];
     let mut walk = Walk {
         builder,
@@ -71,15 +70,15 @@ pub fn define(builder: &mut Builder, id: FuncId, schema: &Schema) {
         types,
         function,
         base,
-        frame,
-        block,
-        position,
-        pointers,
-        made_here,
-        numbers,
-        constants,
+        frame: Frame::new(),
+        block: BlockId(0),
+        position: 0,
+        pointers: FxHashMap::default(),
+        made_here: FxHashSet::default(),
+        numbers: FxHashMap::default(),
+        constants: FxHashMap::default(),
         blocks,
-        ends,
+        ends: FxHashMap::default(),
     };
     if function.insts().any(|inst| matches!(inst.op, Op::Call(_))) {
         let limit = walk.register(offset_of!(Registers, stack_limit));

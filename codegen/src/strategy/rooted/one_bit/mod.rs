@@ -217,12 +217,14 @@ impl Snippets for OneBit {
     /// `p = q`, where `p` is a field.
     fn store(&self, walk: &mut Walk, field: Field, operand: Operand) {
         let ty = TypeId(walk.schema.shape(field.shape).slots[field.slot].ty);
-        if !walk.is_record(ty) {
+        if !walk.types.is_record(ty) {
             return store_word(walk, field, operand);
         }
         let field = walk.field_address(field);
         walk.vacate(field, ty);
-        self.initialise(walk, field, operand).into_iter().for_each(|slot| walk.forget(slot));
+        if let Some(emptied) = self.initialise(walk, field, operand) {
+            walk.forget(emptied);
+        }
     }
 
     /// `p = new`: in place if `p` is known and UNIQUE, or else from the avail stack, or else from the semispace.

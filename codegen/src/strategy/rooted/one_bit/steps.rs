@@ -162,7 +162,7 @@ impl Walk<'_, '_> {
         self.set_register(offset, lower);
         self.mark(record, shape, 0);
         for (index, slot) in self.schema.shape(shape).slots.iter().enumerate() {
-            if self.is_record(TypeId(slot.ty)) {
+            if self.types.is_record(TypeId(slot.ty)) {
                 let field = self.ins().iadd_imm_s(record, i64::from(slot_offset(index)));
                 self.vacate(field, TypeId(slot.ty));
             }
@@ -195,11 +195,8 @@ impl Walk<'_, '_> {
             Exit::TailCall(_, arguments) => (0, arguments),
             _ => return None,
         };
-        let slot = base
-            + arguments
-                .iter()
-                .filter(|&&var| self.types.is_pointer(self.function.ty(var)))
-                .position(|&var| var == made)?;
+        let mut pointers = arguments.iter().filter(|&&var| self.is_pointer(var));
+        let slot = base + pointers.position(|&var| var == made)?;
         let old = (*self.frame.get(slot)?).filter(|old| old.ty == self.function.ty(made))?.var?;
         (!self.scopes.is_live_at(old, self.block, self.position)).then(|| (MRB_REUSE_SLOT, self.address(slot)))
     }

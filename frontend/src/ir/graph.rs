@@ -1,6 +1,8 @@
 //! A function's control-flow graph: the order of its blocks, their predecessors, dominators and loops.
 
-use bobbin_frontend::ir::{BlockId, Function};
+use rustc_hash::FxHashSet;
+
+use super::{BlockId, Function};
 
 const UNREACHED: u32 = u32::MAX;
 
@@ -39,11 +41,9 @@ impl Graph {
         let mut changed = true;
         while std::mem::take(&mut changed) {
             for &block in &self.order[1..] {
-                let known = self.predecessors[block.index()]
-                    .iter()
-                    .rev()
-                    .copied()
-                    .filter(|from| self.parents[from.index()].0 != UNREACHED);
+                // From the last predecessor up, a chain of them is climbed once and not once for each.
+                let sources = self.predecessors[block.index()].iter().rev().copied();
+                let known = sources.filter(|from| self.parents[from.index()].0 != UNREACHED);
                 let parent = known.reduce(|one, other| self.common_dominator(one, other)).unwrap_or_default();
                 changed |= std::mem::replace(&mut self.parents[block.index()], parent) != parent;
             }
@@ -85,6 +85,10 @@ impl Graph {
         blocks
     }
 
+    pub fn is_reached(&self, block: BlockId) -> bool {
+        self.positions[block.index()] != UNREACHED
+    }
+
     pub fn position(&self, block: BlockId) -> usize {
         self.positions[block.index()] as usize
     }
@@ -112,7 +116,7 @@ impl Graph {
     pub fn loop_blocks(&self, header: BlockId) -> Vec<BlockId> {
         let mut pending: Vec<BlockId> =
             self.predecessors(header).iter().copied().filter(|&from| self.is_back_edge(from, header)).collect();
-        let mut inside = rustc_hash::FxHashSet::from_iter([header]);
+        let mut inside = FxHashSet::from_iter([header]);
         while let Some(block) = pending.pop() {
             if inside.insert(block) {
                 pending.extend(self.predecessors(block));
@@ -135,7 +139,7 @@ impl Graph {
     }
 }
 
-pub(crate) fn reverse_postorder(function: &Function) -> Vec<BlockId> {
+pub fn reverse_postorder(function: &Function) -> Vec<BlockId> {
     let (mut order, mut seen) = (Vec::new(), vec![false; function.blocks.len()]);
     let mut stack = vec![(BlockId(0), function.blocks[0].exit.targets().rev())];
     while let Some((block, targets)) = stack.last_mut() {
