@@ -41,7 +41,8 @@ fn severity(diagnostic: &Diagnostic) -> &'static str {
 pub fn json(sources: &SourceMap, diagnostics: &[Diagnostic]) -> Value {
     let placed = |span: Span, message: &str| {
         let file = sources.file(span.file);
-        let ((line, column), (end_line, end_column)) = (file.line_column(span.start), file.line_column(span.end));
+        let (line, column) = file.line_column(span.start);
+        let (end_line, end_column) = file.line_column(span.end);
         json!({"file": file.path, "line": line, "column": column, "end_line": end_line, "end_column": end_column, "message": message})
     };
     let entry = |diagnostic: &Diagnostic| {

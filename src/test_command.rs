@@ -47,8 +47,8 @@ fn report(cases: &[Case]) -> ExitCode {
     std::thread::scope(|scope| {
         scope.spawn(move || {
             parallel::for_each_index(cases.len(), parallel::cores(), |index| {
-                drop(senders[index].send(cases[index].run()))
-            })
+                drop(senders[index].send(cases[index].run()));
+            });
         });
         for (case, receiver) in cases.iter().zip(receivers) {
             match receiver.recv().unwrap_or_else(|_| Err("the test runner crashed".into())) {
@@ -56,7 +56,9 @@ fn report(cases: &[Case]) -> ExitCode {
                 Err(why) => {
                     failed += 1;
                     say(format_args!("FAILED  {}", case.name));
-                    why.lines().for_each(|line| say(format_args!("        {line}")));
+                    for line in why.lines() {
+                        say(format_args!("        {line}"));
+                    }
                 }
             }
         }

@@ -11,7 +11,8 @@ pub fn reachable(program: &Program) -> Vec<FuncId> {
 }
 
 pub(crate) fn reachable_from(program: &Program, roots: impl IntoIterator<Item = FuncId>) -> Vec<FuncId> {
-    let (mut found, mut next) = (IndexSet::<FuncId>::from_iter(roots), 0);
+    let mut found = IndexSet::<FuncId>::from_iter(roots);
+    let mut next = 0;
     while let Some(&id) = found.get_index(next) {
         found.extend(program.function(id).callees());
         next += 1;
@@ -52,11 +53,9 @@ pub(crate) fn roots(program: &Program, all: bool) -> Vec<FuncId> {
         for component in components(program).iter().rev() {
             let uncalled = component.members.iter().all(|id| !called[id.index()] && *id != program.entry);
             roots.extend(component.members.iter().filter(|&&id| uncalled && program.function(id).written));
-            component
-                .members
-                .iter()
-                .flat_map(|&id| program.function(id).callees())
-                .for_each(|callee| called[callee.index()] = true);
+            for callee in component.members.iter().flat_map(|&id| program.function(id).callees()) {
+                called[callee.index()] = true;
+            }
         }
     }
     roots
@@ -69,7 +68,9 @@ pub(crate) fn with_callers(program: &Program, test: impl Fn(&Function) -> bool) 
         let mut functions = component.members.iter().map(|&id| program.function(id));
         let passes =
             functions.any(|function| test(function) || function.callees().any(|callee| marked[callee.index()]));
-        component.members.iter().for_each(|id| marked[id.index()] = passes);
+        for id in &component.members {
+            marked[id.index()] = passes;
+        }
     }
     marked
 }

@@ -32,7 +32,9 @@ impl Fields {
 
     fn add_all(&mut self, other: &Fields) {
         self.0.resize(self.0.len().max(other.0.len()), 0);
-        self.0.iter_mut().zip(&other.0).for_each(|(word, more)| *word |= more);
+        for (word, more) in self.0.iter_mut().zip(&other.0) {
+            *word |= more;
+        }
     }
 }
 
@@ -67,7 +69,9 @@ impl<'a> Effects<'a> {
             for function in component.members.iter().map(|&id| program.function(id)) {
                 for inst in function.insts() {
                     summary.allocates |= inst.op.may_allocate();
-                    effects.read_by(function, inst).into_iter().flatten().for_each(|field| summary.reads.insert(field));
+                    for field in effects.read_by(function, inst).into_iter().flatten() {
+                        summary.reads.insert(field);
+                    }
                     if let Some(field) = effects.written_by(function, inst) {
                         summary.writes.insert(field);
                     }
@@ -78,7 +82,9 @@ impl<'a> Effects<'a> {
                     summary.writes.add_all(&callee.writes);
                 }
             }
-            component.members.iter().for_each(|id| effects.functions[id.index()] = summary.clone());
+            for id in &component.members {
+                effects.functions[id.index()] = summary.clone();
+            }
         }
         effects
     }

@@ -112,7 +112,9 @@ fn infer_ownership(Linked { mut program, roots, links }: Linked, options: &Optio
     let plan = &links.plan;
     if !(options.verify && is_auto) {
         let blocks = program.functions.iter_mut().flat_map(|function| &mut function.blocks);
-        blocks.for_each(|block| block.insts.retain(|inst| !matches!(inst.op, Op::Memory(Memory::Settle(_)))));
+        for block in blocks {
+            block.insts.retain(|inst| !matches!(inst.op, Op::Memory(Memory::Settle(_))));
+        }
     }
     if options.runs(Pass::Inline) {
         inline::inline_calls(&mut program);
@@ -141,7 +143,9 @@ fn infer_ownership(Linked { mut program, roots, links }: Linked, options: &Optio
         each_function(&mut program, |_, function, types| rows::make_moves(function, types));
     }
     if options.runs(Pass::Borrows) {
-        program.functions.iter_mut().for_each(|function| loops::separate_cursors(function, &program.types));
+        for function in &mut program.functions {
+            loops::separate_cursors(function, &program.types);
+        }
     }
     well_formed(options, "moves", &program);
 
@@ -150,11 +154,9 @@ fn infer_ownership(Linked { mut program, roots, links }: Linked, options: &Optio
 
     let mut origins = FxHashMap::default();
     if options.runs(Pass::Reuse) {
-        owned
-            .program
-            .functions
-            .iter_mut()
-            .for_each(|function| reuse::reuse_cells(function, &owned.program.types, &mut origins));
+        for function in &mut owned.program.functions {
+            reuse::reuse_cells(function, &owned.program.types, &mut origins);
+        }
         balanced(options, "reuse", &owned, plan);
     }
 

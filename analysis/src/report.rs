@@ -16,12 +16,14 @@ fn tidy<T: Ord, K: PartialEq>(facts: &mut Vec<T>, about: impl Fn(&T) -> K) {
 
 /// Everything but the parameters. `origins` has the dying cell for each construction that may reuse one.
 pub fn operations(owned: &Owned, proofs: &[Proofs], origins: &FxHashMap<Span, Span>) -> Ownership {
-    let (mut facts, types) = (Ownership::default(), &owned.program.types);
+    let mut facts = Ownership::default();
+    let types = &owned.program.types;
     for ((function, variant), proofs) in owned.program.functions.iter().zip(&owned.variants).zip(proofs) {
         facts.over_budget.extend(variant.over_budget.then(|| (function.name.clone(), function.span)));
         for (id, block) in function.block_ids().zip(&function.blocks) {
             for (index, inst) in block.insts.iter().enumerate() {
-                let (span, first) = (inst.span, inst.args.first().map_or(TypeId::UNIT, |&var| function.ty(var)));
+                let span = inst.span;
+                let first = inst.args.first().map_or(TypeId::UNIT, |&var| function.ty(var));
                 match inst.op {
                     Op::Memory(Memory::Reuse { constructor, certain, ref unchanged }) => {
                         let def = types.enum_def(function.ty(inst.results[0]));
@@ -68,9 +70,8 @@ pub fn operations(owned: &Owned, proofs: &[Proofs], origins: &FxHashMap<Span, Sp
 /// The program is one in which nothing was inlined, so that every function that is called is still there.
 pub fn parameters(owned: &Owned, proofs: &[Proofs]) -> Vec<ParameterFact> {
     let mut facts = Vec::new();
-    for ((function, variant), proofs) in
-        owned.program.functions.iter().zip(&owned.variants).zip(proofs).filter(|entry| entry.0.0.written)
-    {
+    let functions = owned.program.functions.iter().zip(&owned.variants).zip(proofs);
+    for ((function, variant), proofs) in functions.filter(|((function, _), _)| function.written) {
         for declared in &function.declared {
             let fact = |passing| ParameterFact {
                 span: declared.span,

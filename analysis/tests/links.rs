@@ -28,7 +28,8 @@ fn word(fact: &FieldFact) -> String {
 
 /// The expectations in a program that its facts do not meet.
 fn unmet(text: &str) -> Vec<String> {
-    let (fields, mut unmet) = (infer(text).facts.fields, Vec::new());
+    let fields = infer(text).facts.fields;
+    let mut unmet = Vec::new();
     for (declaration, claims) in text.lines().filter_map(|line| line.split_once("//= ")) {
         let owner = declaration.split(['<', ' ']).find(|word| word.starts_with(char::is_uppercase)).unwrap();
         for (field, expected) in claims.split(", ").map(|claim| claim.split_once(' ').unwrap()) {

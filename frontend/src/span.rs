@@ -103,7 +103,8 @@ impl SourceFile {
 
     /// The text of `line` (from 1) without its line end.
     pub fn line(&self, line: u32) -> &str {
-        let (start, end) = (self.line_start(line), self.line_start(line.saturating_add(1)));
+        let start = self.line_start(line);
+        let end = self.line_start(line.saturating_add(1));
         self.text[start as usize..end as usize].trim_end_matches(['\n', '\r'])
     }
 }

@@ -109,7 +109,9 @@ fn exercise(bytes: &[u8]) -> usize {
 fn campaign(seed: u64, go_on: impl Fn(usize) -> bool, announce: impl Fn(&[u8])) -> [usize; 3] {
     let mut corpus: Vec<String> = STANDARD_LIBRARY.iter().map(|module| module.1.to_owned()).collect();
     add_programs(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../testsuite/programs"), &mut corpus);
-    let (originals, mut random, mut reached) = (corpus.clone(), Random(seed), [0; 3]);
+    let originals = corpus.clone();
+    let mut random = Random(seed);
+    let mut reached = [0; 3];
     while go_on(reached.iter().sum()) {
         let parent = random.below(corpus.len());
         let text = (0..=random.below(4) / 3)
@@ -148,7 +150,8 @@ fn damaged_programs_never_break_the_frontend() {
         return assert!(reached.iter().all(|&count| count > 20), "some stage is hardly reached: {reached:?}");
     };
     let (seed, seconds) = setting.split_once(',').expect("BOBBIN_FUZZ is SEED,SECONDS");
-    let (seed, end) = (seed.parse().unwrap(), Instant::now() + Duration::from_secs(seconds.parse().unwrap()));
+    let seed = seed.parse().unwrap();
+    let end = Instant::now() + Duration::from_secs(seconds.parse().unwrap());
     let (sender, receiver) = channel();
     let worker = std::thread::spawn(move || {
         with_stack(|| campaign(seed, |_| Instant::now() < end, |input| sender.send(input.to_vec()).unwrap()))

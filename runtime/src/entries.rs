@@ -73,12 +73,12 @@ entries! {
     /// that are waiting for this one.
     DESTROY = destroy(runtime, object: Address, depth: usize) {
         runtime.dying.push(object);
-        runtime.end_release(depth > 0)
+        runtime.end_release(depth > 0);
     }
     /// For a node that has no links, and has just lost a link or a thread.
     UNLINKED = unlinked(runtime, node: Address, depth: usize) {
         runtime.unlinked(node);
-        runtime.end_release(depth > 0)
+        runtime.end_release(depth > 0);
     }
     RUN_GUARDS = run_guards(runtime) { runtime.end_release(false) }
     /// Makes a link of a pointer with a tag.
@@ -93,7 +93,7 @@ entries! {
     SHARE_MEMBER = share_member(runtime, member: Address) { runtime.share_member(member) }
     RELEASE_MEMBER = release_member(runtime, member: Address, depth: usize) {
         runtime.release_member(member);
-        runtime.end_release(depth > 0)
+        runtime.end_release(depth > 0);
     }
     ADOPT = adopt(runtime, holder: Address, target: Address) -> Address { runtime.adopt(holder, target) }
     ENROL = enrol(runtime, node: Address, kin: Address) { runtime.enrol(node, kin) }
@@ -242,6 +242,6 @@ entries! {
     BEGIN_C_CALL = begin_c_call(_) { output::flush() }
     END_C_CALL = end_c_call(runtime) {
         runtime.lent_to_c.clear();
-        platform::flush_c_streams()
+        platform::flush_c_streams();
     }
 }

@@ -50,7 +50,9 @@ mod tests {
     #[test]
     fn a_long_run_keeps_its_one_peak() {
         let mut timeline = Timeline::default();
-        (0..100_000).for_each(|step| timeline.record(24, if step == 777 { 5000 } else { 10 }));
+        for step in 0..100_000 {
+            timeline.record(24, if step == 777 { 5000 } else { 10 });
+        }
         assert!((MOST_SPANS / 2..=MOST_SPANS).contains(&timeline.spans.len()));
         assert_eq!(timeline.spans.iter().filter(|span| **span == [10, 5000]).count(), 1);
     }

@@ -28,8 +28,8 @@ const QUEUE: &str = "
 /// Runs the queue with `--verify`, without the instructions that `drop` picks once the analysis is over.
 fn run_without(drop: impl Fn(&Inst, bool) -> bool) -> Output {
     let matches = Flags::augment_args(clap::Command::new("")).get_matches_from(["", "--verify", "--without=inline"]);
-    let (flags, checked) =
-        (Flags::from_arg_matches(&matches).unwrap(), bobbin_frontend::check_text("queue.bob", QUEUE));
+    let flags = Flags::from_arg_matches(&matches).unwrap();
+    let checked = bobbin_frontend::check_text("queue.bob", QUEUE);
     let mut analysed = analyse(&checked, &flags).ok().unwrap();
     for Function { name, vars, blocks, .. } in &mut analysed.program.functions {
         let clears_rear = |inst: &Inst| match inst.op {
@@ -38,7 +38,9 @@ fn run_without(drop: impl Fn(&Inst, bool) -> bool) -> Output {
             }
             _ => false,
         };
-        blocks.iter_mut().for_each(|block| block.insts.retain(|inst| !drop(inst, clears_rear(inst))));
+        for block in blocks.iter_mut() {
+            block.insts.retain(|inst| !drop(inst, clears_rear(inst)));
+        }
     }
     let linked = link::link(&generate(&checked, &analysed, &flags).ok().unwrap(), &flags).ok().unwrap();
     Command::new(linked.path()).output().unwrap()

@@ -56,8 +56,10 @@ fn chart(row: &Measured) -> Option<String> {
     };
     let (upper, mut lower) = (line(1).join(" "), line(0));
     lower.reverse();
-    let (name, lower, peak, total) =
-        (&row.name, lower.join(" "), bytes(peak), bytes(timeline["allocated_bytes"].as_u64()?));
+    let name = &row.name;
+    let lower = lower.join(" ");
+    let peak = bytes(peak);
+    let total = bytes(timeline["allocated_bytes"].as_u64()?);
     Some(format!(
         "<figure>\n<figcaption><span><b>{name}</b>, up to {peak}</span></figcaption>\n\
          <svg viewBox=\"0 0 {WIDTH} {HEIGHT}\" role=\"img\" aria-label=\"The heap of {name} over time\">\n\

@@ -89,7 +89,9 @@ fn with_clock<T>(step: &str, progress: &(dyn Fn(&str) + Sync), work: impl FnOnce
         scope.spawn(move || {
             let ticks = (1..)
                 .take_while(|_| ended.recv_timeout(Duration::from_secs(1)) == Err(mpsc::RecvTimeoutError::Timeout));
-            ticks.for_each(|seconds| progress(&format!("{step}, {seconds} s")));
+            for seconds in ticks {
+                progress(&format!("{step}, {seconds} s"));
+            }
         });
         let result = work();
         drop(running);

@@ -92,9 +92,11 @@ pub fn dot(explanation: &Explanation) -> String {
         ));
     }
     for fact in &diagram.fields {
-        let ((colour, _, style), label) = (stroke(fact), quoted(&format!("{} ({})", fact.name.field, standing(fact))));
+        let (colour, _, style) = stroke(fact);
+        let label = quoted(&format!("{} ({})", fact.name.field, standing(fact)));
         for target in &fact.targets {
-            let (from, to) = (diagram.index(&fact.holder), diagram.index(target));
+            let from = diagram.index(&fact.holder);
+            let to = diagram.index(target);
             lines.push(format!(
                 "n{from} -> n{to} [label={label}, style={style}, color=\"{colour}\", fontcolor=\"{colour}\"]"
             ));
@@ -163,8 +165,8 @@ fn arrows<'a>(diagram: &Diagram<'a>, frames: &[Frame]) -> Vec<Arrow<'a>> {
 /// The picture as one SVG element, with nothing in it if the program has no pointers between nodes.
 pub fn svg(explanation: &Explanation) -> String {
     let diagram = Diagram::of(explanation);
-    let (frames, names): (_, Vec<String>) =
-        (frames(&diagram), diagram.types.iter().map(|ty| explanation.qualified(ty)).collect());
+    let frames = frames(&diagram);
+    let names: Vec<String> = diagram.types.iter().map(|ty| explanation.qualified(ty)).collect();
     let arrows = arrows(&diagram, &frames);
     let letters = diagram
         .fields
@@ -178,7 +180,8 @@ pub fn svg(explanation: &Explanation) -> String {
     let mut parts = vec![format!(r##"<rect width="{width}" height="{height}" rx="6" fill="#fff"/>"##)];
     for (members, caption) in &diagram.groups {
         let (x, y) = (MARGIN / 2, frames[members.start].top - ROW);
-        let (across, down) = (width - MARGIN, frames[members.end - 1].bottom + MARGIN / 2 - y);
+        let across = width - MARGIN;
+        let down = frames[members.end - 1].bottom + MARGIN / 2 - y;
         parts.push(format!(
             r##"<rect x="{x}" y="{y}" width="{across}" height="{down}" rx="8" fill="#ddf4ff" stroke="#0969da"/>"##
         ));
@@ -188,7 +191,10 @@ pub fn svg(explanation: &Explanation) -> String {
         parts.extend(type_box(name, *frame, right, diagram.fields_of(index)));
     }
     for Arrow { fact, from, to, lane: number } in arrows {
-        let ((colour, dashes, _), x, start, tip) = (stroke(fact), lane(number), right - 8, right + 8);
+        let (colour, dashes, _) = stroke(fact);
+        let x = lane(number);
+        let start = right - 8;
+        let tip = right + 8;
         let line = format!(r#"d="M{start} {from}H{x}V{to}H{tip}" fill="none" stroke="{colour}" stroke-width="1.5""#);
         parts.push(format!(r#"<path {line} stroke-dasharray="{dashes}"/>"#));
         parts.push(format!(r#"<path d="M{right} {to}l9 -4v8z" fill="{colour}"/><circle cx="{start}" cy="{from}" r="3" fill="{colour}"/>"#));
@@ -201,7 +207,8 @@ pub fn svg(explanation: &Explanation) -> String {
 }
 
 fn type_box<'a>(name: &str, frame: Frame, right: usize, fields: impl Iterator<Item = &'a FieldFact>) -> Vec<String> {
-    let (Frame { top, rule, bottom }, x) = (frame, MARGIN + LETTER);
+    let Frame { top, rule, bottom } = frame;
+    let x = MARGIN + LETTER;
     let band = |to: usize, fill: &str| {
         format!(
             r##"<rect x="{MARGIN}" y="{top}" width="{}" height="{}" fill="{fill}" stroke="#57606a"/>"##,
@@ -212,7 +219,9 @@ fn type_box<'a>(name: &str, frame: Frame, right: usize, fields: impl Iterator<It
     let mut parts = vec![band(bottom, "#fff"), band(rule, "#f6f8fa")];
     parts.push(format!(r#"<text x="{x}" y="{}" font-weight="bold">{}</text>"#, (top + rule) / 2 + 5, escaped(name)));
     for (fact, y) in fields.zip((rule + ROW / 2 + 4..).step_by(ROW)) {
-        let (reason, field, end) = (escaped(&fact.reason.to_string()), escaped(&fact.name.field), right - 2 * LETTER);
+        let reason = escaped(&fact.reason.to_string());
+        let field = escaped(&fact.name.field);
+        let end = right - 2 * LETTER;
         let kind =
             format!(r#"<text x="{end}" y="{y}" text-anchor="end" fill="{}">{}</text>"#, stroke(fact).0, standing(fact));
         parts.push(format!(r#"<g><title>{reason}</title><text x="{x}" y="{y}">{field}</text>{kind}</g>"#));

@@ -7,7 +7,8 @@ use super::{Explanation, diagram};
 use crate::render::escaped;
 
 pub fn page(explanation: &Explanation) -> String {
-    let (sources, remarks) = (&explanation.sources, explanation.remarks());
+    let sources = &explanation.sources;
+    let remarks = explanation.remarks();
     let title = escaped(&sources.file(FileId(0)).path);
     let mut aside = format!("<h1>{title}</h1>\n<p>{}</p>\n", escaped(&explanation.totals()));
     let mut urgent: Vec<&Remark> =
@@ -74,7 +75,8 @@ fn marked(text: &str, offset: u32, remarks: &[&Remark]) -> String {
     let within = |position: u32| ((position - offset) as usize).min(text.len());
     for (at, remark) in remarks.iter().enumerate() {
         let next = remarks[at..].iter().map(|other| other.span.start).find(|&start| start > remark.span.start);
-        let (start, end) = (within(remark.span.start), within(remark.span.end.min(next.unwrap_or(u32::MAX))));
+        let start = within(remark.span.start);
+        let end = within(remark.span.end.min(next.unwrap_or(u32::MAX)));
         if start >= done {
             html += &format!(
                 "{}<mark class=\"{}\">{}</mark>",

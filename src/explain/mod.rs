@@ -174,7 +174,8 @@ impl Explanation {
 }
 
 fn extent(function: &typed::Function) -> Option<(String, Span)> {
-    let (signature, body) = (&function.signature, function.body.as_ref()?);
+    let signature = &function.signature;
+    let body = function.body.as_ref()?;
     let span = Span { end: body.span(body.part.value.range).end, ..signature.span(signature.part.name_range) };
     let typed::Signature { module, name, .. } = &*signature.part;
     Some((if module.is_empty() { name.to_string() } else { format!("{module}::{name}") }, span))

@@ -44,7 +44,8 @@ fn words(kind: Kind, words: impl IntoIterator<Item = impl AsRef<str>>) -> impl I
 
 pub fn complete(workspace: &mut Workspace, snapshot: &Snapshot, offset: u32) -> Option<Value> {
     let (before, after) = snapshot.file().text.split_at(offset as usize);
-    let (start, checked) = (split_word(before).0, &snapshot.checked);
+    let start = split_word(before).0;
+    let checked = &snapshot.checked;
     let anywhere = ItemId { file: OWN, index: 0 };
     if let Some(path) = start.strip_suffix("::") {
         return Some(offers(checked, anywhere, after_path(checked, path)?).into());
@@ -116,7 +117,8 @@ fn items(checked: &Checked, file: FileId) -> Vec<Target> {
 
 /// What can follow `text::`.
 fn after_path(checked: &Checked, text: &str) -> Option<Vec<Target>> {
-    let (all, (before, last)) = (&checked.declarations, split_word(text));
+    let all = &checked.declarations;
+    let (before, last) = split_word(text);
     let module = |name| all.scope(OWN).imports.get(name).copied();
     if let Some(file) = module(last) {
         return Some(items(checked, file));
@@ -134,7 +136,8 @@ fn after_path(checked: &Checked, text: &str) -> Option<Vec<Target>> {
 /// The fields and methods of a type.
 fn members(checked: &Checked, ty: &Type) -> Vec<Target> {
     let all = &checked.declarations;
-    let (mut found, mut functions) = (Vec::new(), items(checked, OWN));
+    let mut found = Vec::new();
+    let mut functions = items(checked, OWN);
     if let Type::Named(id, _) = ty {
         found.extend((0..all.types[id.index()].fields().len() as u32).map(|index| Target::Field(*id, index)));
         functions.extend(items(checked, all.types[id.index()].item.file));

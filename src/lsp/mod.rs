@@ -93,7 +93,7 @@ impl Server<'_> {
         let changed = parameters["contentChanges"].as_array().and_then(|changes| changes.last()).unwrap_or(document);
         match (method, changed["text"].as_str()) {
             ("textDocument/didOpen" | "textDocument/didChange", Some(text)) => {
-                self.workspace.set(uri, text, &document["version"])
+                self.workspace.set(uri, text, &document["version"]);
             }
             ("textDocument/didClose", _) => {
                 self.workspace.close(uri);

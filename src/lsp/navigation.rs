@@ -92,7 +92,8 @@ pub fn describe(checked: &Checked, item: ItemId, target: &Target) -> Option<(Nam
             quote(item, checked.bodies.get(&item).map(|body| body.body.value.range.start))
         }
         Target::Variant(id, index) => {
-            let (def, variant) = (&all.types[id.index()], &all.types[id.index()].variants()[index as usize]);
+            let def = &all.types[id.index()];
+            let variant = &all.types[id.index()].variants()[index as usize];
             let fields = if variant.fields.is_empty() {
                 String::new()
             } else {
@@ -101,7 +102,8 @@ pub fn describe(checked: &Checked, item: ItemId, target: &Target) -> Option<(Nam
             (variant.name.clone(), format!("{}::{}{fields}", def.name, variant.name))
         }
         Target::Field(id, index) => {
-            let (def, field) = (&all.types[id.index()], &all.types[id.index()].fields()[index as usize]);
+            let def = &all.types[id.index()];
+            let field = &all.types[id.index()].fields()[index as usize];
             (field.name.clone(), format!("{}.{}: {}", def.name, field.name, all.show(&field.ty, OWN, &def.generics)))
         }
         Target::Local(local) => {
@@ -150,7 +152,8 @@ pub fn hover(snapshot: &Snapshot, offset: u32) -> Option<Value> {
     let code = describe(checked, item, &mention.target)?.1;
     let fence = "`".repeat(3 + code.matches('`').count());
     let mut parts = vec![format!("{fence}bobbin\n{code}\n{fence}")];
-    let (here, declared) = (checked.span(item.at(mention.range)), declaration(checked, item, &mention.target));
+    let here = checked.span(item.at(mention.range));
+    let declared = declaration(checked, item, &mention.target);
     if let (Some(declared), Target::Type(_) | Target::Function(_) | Target::Constant(_)) = (declared, &mention.target) {
         parts.extend(Some(escaped(&comment_above(checked, declared))).filter(|comment| !comment.is_empty()));
     }

@@ -33,7 +33,9 @@ pub fn uri_of(path: &Path) -> String {
 /// A position past the end of its line, or of the file, stands for that end.
 pub fn offset(file: &SourceFile, position: &Value) -> u32 {
     let line = position["line"].as_u64().map_or(1, |line| u32::try_from(line).unwrap_or(u32::MAX).saturating_add(1));
-    let (wanted, text, mut units) = (position["character"].as_u64().unwrap_or(0), file.line(line), 0);
+    let wanted = position["character"].as_u64().unwrap_or(0);
+    let text = file.line(line);
+    let mut units = 0;
     let past = text.char_indices().find(|(_, character)| {
         units += character.len_utf16() as u64;
         units > wanted

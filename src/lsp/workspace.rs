@@ -93,7 +93,8 @@ impl Workspace {
 
     /// Checks an open file, or another text in its place, and gives the files that were tried.
     pub fn check(&mut self, path: &Path, text: Option<&str>) -> Option<(Checked, Vec<PathBuf>)> {
-        let (mut database, mut inputs) = (std::mem::take(&mut self.documents.get_mut(path)?.database), Vec::new());
+        let mut database = std::mem::take(&mut self.documents.get_mut(path)?.database);
+        let mut inputs = Vec::new();
         let mut read = |wanted: &Path| {
             inputs.push(wanted.to_owned());
             let open =
@@ -151,8 +152,9 @@ impl Snapshot {
 
     /// An error in another file is shown at the import that leads there.
     fn diagnostic(&self, diagnostic: &Diagnostic) -> Value {
-        let (mut span, mut message, mut labels) =
-            (diagnostic.span, diagnostic.message.clone(), diagnostic.labels.clone());
+        let mut span = diagnostic.span;
+        let mut message = diagnostic.message.clone();
+        let mut labels = diagnostic.labels.clone();
         if span.file != OWN {
             labels.insert(0, Label { span, message: message.clone() });
             (span, message) =

@@ -74,7 +74,9 @@ fn fmt_keeps_the_encoding_the_permissions_and_a_link() {
 fn fmt_leaves_a_faulty_file_untouched_and_goes_on() {
     let folder = tempfile::tempdir().unwrap();
     let files = [("a.bob", &b"fn  f( {"[..]), ("b.bob", b"fn  f() {} // \xe9"), ("c.bob", b"fn  f() {}")];
-    files.iter().for_each(|(name, bytes)| std::fs::write(folder.path().join(name), bytes).unwrap());
+    for (name, bytes) in &files {
+        std::fs::write(folder.path().join(name), bytes).unwrap();
+    }
     let (code, said) = bobbin(folder.path(), &["fmt", ".", "gone.bob"]);
     assert!(
         code == 1 && ["a.bob:1:8", "b.bob:1:15", "cannot read gone.bob"].iter().all(|part| said.contains(part)),

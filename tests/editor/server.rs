@@ -147,13 +147,16 @@ fn time_from_an_edit_to_its_errors() {
     for (what, old, new) in [("body", "0 => 500,", "0 => wrong#,"), ("signature", "f500(x: int", "f500(x: Wrong#")] {
         let before = client.processor_time();
         let mut times = Vec::from_iter((0..21).map(|turn| {
-            let (edited, start) = (text.replace(old, &new.replace('#', &turn.to_string())), Instant::now());
+            let edited = text.replace(old, &new.replace('#', &turn.to_string()));
+            let start = Instant::now();
             client.set("main.bob", &edited);
             assert!(!client.errors("main.bob").is_empty());
             start.elapsed()
         }));
         times.sort();
-        let (lines, median, each) = (text.lines().count(), times[10], (client.processor_time() - before) / 21);
+        let lines = text.lines().count();
+        let median = times[10];
+        let each = (client.processor_time() - before) / 21;
         println!("{lines} lines, an edit to a {what}: median {median:.1?}, mean processor time {each:.1?}");
     }
     client.stop();

@@ -48,7 +48,8 @@ fn a_failed_build_leaves_the_old_executable() {
 
 #[test]
 fn no_source_is_overwritten() {
-    let (main, part) = ("import part;\nfn main() { part::run(); }\n", "pub fn run() {}\n");
+    let main = "import part;\nfn main() { part::run(); }\n";
+    let part = "pub fn run() {}\n";
     let folder = Folder::with(&[("main.bob", main), ("part.bob", part), ("plain", HELLO)]);
     folder.output("ln -s main.bob alias");
     for words in [

@@ -30,7 +30,9 @@ struct Folder(tempfile::TempDir);
 impl Folder {
     fn with(files: &[(&str, &str)]) -> Folder {
         let folder = Folder(tempfile::tempdir().unwrap());
-        files.iter().for_each(|(name, text)| std::fs::write(folder.file(name), text).unwrap());
+        for (name, text) in files {
+            std::fs::write(folder.file(name), text).unwrap();
+        }
         folder
     }
 

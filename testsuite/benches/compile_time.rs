@@ -32,15 +32,19 @@ pub fn report(bench: &Bench) -> Result<(), String> {
 }
 
 fn small_program(bench: &Bench) -> Result<(), String> {
-    let (in_bobbin, in_c) = (source("programs/core/avl.bob"), source("benches/peers/c/avl.c"));
-    let (word, built) = (OsStr::new, bench.folder.join("small"));
+    let in_bobbin = source("programs/core/avl.bob");
+    let in_c = source("benches/peers/c/avl.c");
+    let word = OsStr::new;
+    let built = bench.folder.join("small");
     let run = [bench.options.bobbin.as_os_str(), word("run"), in_bobbin.as_os_str(), word("--"), word("1")];
     let script = word(r#"cc -O2 -o "$1" "$2" && "$1" 1"#);
     let with_cc = [word("sh"), word("-c"), script, word("sh"), built.as_os_str(), in_c.as_os_str()];
     let mut contestants = [Contestant::new("Bobbin", run), Contestant::new("cc", with_cc)];
     bench.race(&mut contestants)?;
     let [bobbin, cc] = &contestants;
-    let (ours, theirs, ratio) = (bobbin.median(seconds), cc.median(seconds), bobbin.ratio(cc, seconds));
+    let ours = bobbin.median(seconds);
+    let theirs = cc.median(seconds);
+    let ratio = bobbin.ratio(cc, seconds);
     println!("`bobbin run` of avl takes {ours:.3} s, and `cc -O2` and a run of its peer {theirs:.3} s: {ratio}.\n");
     Ok(())
 }

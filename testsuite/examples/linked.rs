@@ -62,10 +62,12 @@ fn structures(compiler: &Compiler) -> Result<()> {
     println!("|---|---|--:|--:|--:|--:|--:|");
     for path in [programs("structures")?, programs("cycles")?].concat() {
         let Some(arguments) = own_arguments(&path)? else { continue };
-        let (ours, plain) = (count(compiler, &path, "", &arguments)?, count(compiler, &path, COLLECTOR, &arguments)?);
+        let ours = count(compiler, &path, "", &arguments)?;
+        let plain = count(compiler, &path, COLLECTOR, &arguments)?;
         let (updates, before) = (ours("count_updates"), plain("count_updates"));
         let saved = (100.0 - 100.0 * updates as f64 / before as f64).round() as i64;
-        let (fields, left) = (kinds(&compiler.explain(&path)?), plain("collected") + plain("unfreed"));
+        let fields = kinds(&compiler.explain(&path)?);
+        let left = plain("collected") + plain("unfreed");
         println!("| `{}` | {fields} | {updates} | {before} | {saved}% | {} | {left} |", name(&path), ours("visited"));
     }
     Ok(())
@@ -98,7 +100,8 @@ fn guards(compiler: &Compiler) -> Result<()> {
 
 fn ways(compiler: &Compiler) -> Result<()> {
     let text = std::fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("programs/groups/figures.bob"))?;
-    let (folder, structures) = (tempfile::tempdir()?, ["list", "tree", "ring", "head"]);
+    let folder = tempfile::tempdir()?;
+    let structures = ["list", "tree", "ring", "head"];
     let path = folder.path().join("figures.bob");
     println!("\n| | two-way list | two-way tree | ring | head-linked list |\n|---|---|---|---|---|");
     for way in ["zone", "fixed", "merge", "head", "threads", "collector"] {

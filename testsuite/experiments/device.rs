@@ -20,7 +20,9 @@ fn processor_seconds() -> Result<f64, String> {
 /// Each step conses onto a list or drops a list's head, at a random one of the roots. Gives the traffic, the nodes
 /// that it took, and the seconds.
 fn churn(roots: usize) -> Result<(Traffic, u64, f64), String> {
-    let (mut device, mut seed, started) = (Device::new(2 * STEPS), 1, processor_seconds()?);
+    let mut device = Device::new(2 * STEPS);
+    let mut seed = 1;
+    let started = processor_seconds()?;
     for step in 0..STEPS {
         let root = stack_address(random_below(&mut seed, 1 << 30) & (roots - 1));
         let head = device.read(root);

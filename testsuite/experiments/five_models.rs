@@ -68,7 +68,8 @@ fn total(run: &Run) -> f64 {
 }
 
 fn print_row(label: &str, run: &Run, (collections, bytes, collecting, mutating): Published) {
-    let (ours, recovered) = (run.count("collections"), grouped(run.count("bytes_recovered")));
+    let ours = run.count("collections");
+    let recovered = grouped(run.count("bytes_recovered"));
     let times = format!("{:.1} | {collecting:.1} | {:.1} | {mutating}", collector(run), mutator(run));
     println!("| {label} | {ours} | {collections} | {recovered} | {} | {times} |", grouped(bytes));
 }

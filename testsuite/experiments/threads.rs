@@ -95,7 +95,8 @@ impl Driver {
     /// Counts the traffic so far. Then it overwrites available space, which releases what dead nodes still hold, and
     /// counts the nodes that remain beyond the `kept` ones.
     fn hits(mut self, kept: usize) -> Hits {
-        let (traffic, extent) = (self.machine.device.traffic, self.machine.device.addresses().len());
+        let traffic = self.machine.device.traffic;
+        let extent = self.machine.device.addresses().len();
         let mut overwritten = 0;
         while self.machine.device.in_use() < extent {
             self.pair(NIL, NIL);
@@ -188,12 +189,14 @@ impl Driver {
     fn relate(&mut self, from: Word, target: Word) -> (Word, Word) {
         let ends = self.read(NEW_BINARY);
         self.thread(ends, target);
-        let (rest, list) = (self.pair(NIL, ends), self.relationships(from));
+        let rest = self.pair(NIL, ends);
+        let list = self.relationships(from);
         (self.prepend(list, rest), ends + RIGHT)
     }
 
     fn unlink(&mut self, object: Word, relationship: Word) {
-        let (next, rest) = (self.read(relationship), self.read(relationship + RIGHT));
+        let next = self.read(relationship);
+        let rest = self.read(relationship + RIGHT);
         let previous = self.read(rest);
         let holder = if previous == NIL { self.relationships(object) } else { previous };
         self.write(holder, next);
@@ -265,8 +268,8 @@ fn compiled(lab: &mut Lab) -> Result<(), String> {
     heading("program | threads | reads | writes | guard's cycles | collections | nodes freed | nodes collected");
     let (mut spared, mut agree) = (true, true);
     for (name, size, heap) in [("skippy", 10_000, 2 << 20), ("relations", 1000, 4 << 20)] {
-        let (program, arguments) =
-            (format!("programs/cycles/{name}.bob"), ["20".into(), (size / lab.shrink).to_string()]);
+        let program = format!("programs/cycles/{name}.bob");
+        let arguments = ["20".into(), (size / lab.shrink).to_string()];
         let run = |flags| {
             Run::of(&lab.counting(&program, &format!("--memory rcm --heap {} {flags}", heap / lab.shrink))?, &arguments)
         };

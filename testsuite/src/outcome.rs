@@ -58,7 +58,9 @@ impl Outcome {
 
 /// The streams are files, not pipes, so that a child never waits for us to read.
 fn capture(command: &mut Command, stdin: &[u8], patience: Duration) -> io::Result<Outcome> {
-    let (mut input, output, errors) = (tempfile::tempfile()?, tempfile::tempfile()?, tempfile::tempfile()?);
+    let mut input = tempfile::tempfile()?;
+    let output = tempfile::tempfile()?;
+    let errors = tempfile::tempfile()?;
     input.write_all(stdin)?;
     input.rewind()?;
     let child = command.stdin(input).stdout(output.try_clone()?).stderr(errors.try_clone()?).spawn()?;

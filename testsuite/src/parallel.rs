@@ -15,7 +15,7 @@ pub fn for_each_index(count: usize, workers: usize, job: impl Fn(usize) + Sync) 
     let work = || {
         std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
             .take_while(|&index| index < count)
-            .for_each(&job)
+            .for_each(&job);
     };
     std::thread::scope(|scope| {
         let spawn = |_: &usize| std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, work).is_ok();

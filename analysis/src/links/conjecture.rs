@@ -44,10 +44,18 @@ pub fn conjecture(graph: &TypeGraph, evidence: &Evidence) -> Vec<Decision> {
     let mut guess = Conjecture { graph, evidence, decisions, answered: vec![false; graph.pointers.len()] };
 
     guess.break_seen_cycles();
-    graph.ids().for_each(|id| guess.decide_with(id, Conjecture::closes_alone));
-    graph.ids().for_each(|id| guess.decide_with(id, Conjecture::holds));
-    graph.ids().for_each(|id| guess.decide_with(id, Conjecture::leads_to_older));
-    graph.ids().for_each(|id| guess.decide_with(id, Conjecture::remainder));
+    for id in graph.ids() {
+        guess.decide_with(id, Conjecture::closes_alone);
+    }
+    for id in graph.ids() {
+        guess.decide_with(id, Conjecture::holds);
+    }
+    for id in graph.ids() {
+        guess.decide_with(id, Conjecture::leads_to_older);
+    }
+    for id in graph.ids() {
+        guess.decide_with(id, Conjecture::remainder);
+    }
     guess.decisions.into_iter().flatten().collect()
 }
 
@@ -153,7 +161,8 @@ impl Conjecture<'_> {
 
     /// A slot that makes cycles on its own: it is seen to, or it joins any nodes and its chains have no end.
     fn closes_alone(&self, id: PointerId) -> Option<Decision> {
-        let (record, pointer) = (self.record(id), &self.graph.pointers[id]);
+        let record = self.record(id);
+        let pointer = &self.graph.pointers[id];
         let recursive = pointer.open.contains(&pointer.holder);
         let pairs = self.evidence.cycles.keys().filter(|cycle| cycle.len() == 2 && cycle.contains(&id));
         let ends = record.ends || pairs.flatten().any(|&partner| self.record(partner).ends);

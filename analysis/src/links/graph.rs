@@ -73,7 +73,8 @@ impl TypeGraph {
         let held: Vec<Held> = types.ids().map(|ty| held_by(types, ty)).collect();
         let (mut pointers, mut by_holder) = (Vec::new(), FxHashMap::default());
         for holder in types.ids().filter(|&ty| types.is_node(ty)) {
-            let (def, first) = (types.record_def(holder), pointers.len());
+            let def = types.record_def(holder);
+            let first = pointers.len();
             let slots =
                 def.fields.iter().enumerate().flat_map(|(at, f)| types.slots(f.ty).iter().map(move |s| (at, *s)));
             for (slot, (field, ty)) in slots.enumerate().filter(|(_, (_, ty))| held[ty.index()].any()) {
@@ -137,7 +138,9 @@ impl Held {
 }
 
 fn held_by(types: &Types, ty: TypeId) -> Held {
-    let (mut held, mut seen, mut pending) = (Held::default(), FxHashSet::default(), vec![(ty, false)]);
+    let mut held = Held::default();
+    let mut seen = FxHashSet::default();
+    let mut pending = vec![(ty, false)];
     while let Some((ty, hidden)) = pending.pop() {
         if !seen.insert((ty, hidden)) {
             continue;

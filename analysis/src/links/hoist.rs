@@ -26,7 +26,9 @@ pub fn hoist(function: &mut Function, plan: &Plan) {
                 function.block_mut(id).insts.remove(index);
             }
             index += usize::from(places.iter().all(|place| place.0 == id));
-            places.into_iter().for_each(|(block, at)| function.block_mut(block).insts.insert(at, store.clone()));
+            for (block, at) in places {
+                function.block_mut(block).insts.insert(at, store.clone());
+            }
         }
     }
 }

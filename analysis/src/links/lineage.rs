@@ -46,7 +46,8 @@ pub fn loans(program: &Program) -> Loans {
 
 /// Whether a value of this type is a collection with nodes in it, at any depth.
 fn has_node_rows(types: &Types, ty: TypeId) -> bool {
-    let (mut seen, mut pending) = (FxHashSet::default(), vec![ty]);
+    let mut seen = FxHashSet::default();
+    let mut pending = vec![ty];
     while let Some(collection) = pending.pop().filter(|&ty| types.is_collection(ty)) {
         let slots = types.content_slots(collection);
         if slots.iter().any(|&slot| types.is_node(slot)) {
@@ -62,7 +63,9 @@ impl<'a> Uses<'a> {
         let mut uses = Uses { function, types, insts: FxHashMap::default(), exits: FxHashMap::default() };
         for block in &function.blocks {
             for inst in &block.insts {
-                inst.args.iter().for_each(|&arg| uses.insts.entry(arg).or_default().push(inst));
+                for &arg in &inst.args {
+                    uses.insts.entry(arg).or_default().push(inst);
+                }
             }
             for (index, &arg) in block.exit.args().iter().enumerate() {
                 uses.exits.entry(arg).or_default().push((&block.exit, index));
@@ -73,7 +76,8 @@ impl<'a> Uses<'a> {
 
     /// `home` is the node and the slot that the collection came from, and may go back to.
     pub fn follow(&self, start: Var, home: Option<(Var, u32)>, loans: &Loans) -> Lineage {
-        let (mut lineage, mut pending) = (Lineage::default(), vec![start]);
+        let mut lineage = Lineage::default();
+        let mut pending = vec![start];
         while let Some(var) = pending.pop() {
             if !lineage.vars.insert(var) {
                 continue;
@@ -85,11 +89,9 @@ impl<'a> Uses<'a> {
                     _ => lineage.escapes = true,
                 }
             }
-            self.insts
-                .get(&var)
-                .into_iter()
-                .flatten()
-                .for_each(|inst| pending.extend(self.passed_on(inst, var, loans)));
+            for inst in self.insts.get(&var).into_iter().flatten() {
+                pending.extend(self.passed_on(inst, var, loans));
+            }
         }
         let mut uses = lineage.vars.iter().flat_map(|var| self.insts.get(var)).flatten();
         lineage.escapes |= uses.any(|inst| !leaves_in_place(inst, &lineage.vars, home, loans));

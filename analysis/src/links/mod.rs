@@ -82,8 +82,8 @@ pub fn infer(program: &mut Program, options: Options) -> Inferred {
 fn plan(program: &Program, graph: &TypeGraph, decisions: &[Decision], families: &[Family]) -> Plan {
     let may_cycle = !families.is_empty() || cycles::possible(program, graph, decisions);
     let mut plan = Plan { may_cycle, ..Plan::default() };
-    for (pointer, decision) in graph.pointers.iter().zip(decisions).filter(|(_, decision)| decision.role != Role::Link)
-    {
+    let decided = graph.pointers.iter().zip(decisions);
+    for (pointer, decision) in decided.filter(|(_, decision)| decision.role != Role::Link) {
         let holder = plan.nodes.entry(pointer.holder).or_default();
         holder.roles.resize(program.types.content_slots(pointer.holder).len(), Role::Link);
         holder.roles[pointer.slot as usize] = decision.role;

@@ -54,8 +54,12 @@ fn tagged_loads(function: &Function, types: &Types, plan: &Plan, loans: &Loans) 
     let mut loads: Vec<Tagged> = function.insts().filter_map(tagged).collect();
     // A callee that is given two collections may give back either, and then its holder is not known.
     let mut sources = FxHashMap::<Var, usize>::default();
-    loads.iter().flat_map(|load| &load.vars).for_each(|&var| *sources.entry(var).or_default() += 1);
-    loads.iter_mut().for_each(|load| load.escapes |= load.vars.iter().any(|var| sources[var] > 1));
+    for &var in loads.iter().flat_map(|load| &load.vars) {
+        *sources.entry(var).or_default() += 1;
+    }
+    for load in &mut loads {
+        load.escapes |= load.vars.iter().any(|var| sources[var] > 1);
+    }
     loads
 }
 

@@ -8,10 +8,13 @@ use super::Renaming;
 pub fn normalise(function: &mut Function) {
     let mut entries = vec![0u32; function.blocks.len()];
     let order = reverse_postorder(function);
-    order.iter().flat_map(|&id| function.block(id).exit.targets()).for_each(|target| entries[target.index()] += 1);
+    for target in order.iter().flat_map(|&id| function.block(id).exit.targets()) {
+        entries[target.index()] += 1;
+    }
     let before = function.blocks.len();
     for &id in order.iter().filter(|&&id| !matches!(function.block(id).exit, Exit::Jump(..))).collect::<Vec<_>>() {
-        let (mut exit, span) = (std::mem::take(&mut function.block_mut(id).exit), function.block(id).span);
+        let mut exit = std::mem::take(&mut function.block_mut(id).exit);
+        let span = function.block(id).span;
         for target in exit.targets_mut().filter(|target| entries[target.index()] > 1) {
             function.blocks.push(Block { exit: Exit::Jump(*target, vec![]), span, ..Block::default() });
             *target = BlockId::new(function.blocks.len() - 1);
@@ -24,13 +27,13 @@ pub fn normalise(function: &mut Function) {
 
 pub fn keep_in_order(function: &mut Function, order: &[BlockId]) {
     let mut numbers = vec![BlockId(0); function.blocks.len()];
-    order.iter().enumerate().for_each(|(number, id)| numbers[id.index()] = BlockId::new(number));
+    for (number, id) in order.iter().enumerate() {
+        numbers[id.index()] = BlockId::new(number);
+    }
     function.blocks = order.iter().map(|&id| std::mem::take(function.block_mut(id))).collect();
-    function
-        .blocks
-        .iter_mut()
-        .flat_map(|block| block.exit.targets_mut())
-        .for_each(|target| *target = numbers[target.index()]);
+    for target in function.blocks.iter_mut().flat_map(|block| block.exit.targets_mut()) {
+        *target = numbers[target.index()];
+    }
 }
 
 /// Says whether it changed anything.
@@ -103,7 +106,8 @@ fn merge(function: &mut Function, graph: &Graph) -> bool {
             && args.is_empty()
             && graph.predecessors(target).len() == 1
         {
-            let (next, block) = (std::mem::take(function.block_mut(target)), function.block_mut(id));
+            let next = std::mem::take(function.block_mut(target));
+            let block = function.block_mut(id);
             block.insts.extend(next.insts);
             (block.exit, block.span, changed) = (next.exit, next.span, true);
         }
@@ -114,7 +118,9 @@ fn merge(function: &mut Function, graph: &Graph) -> bool {
 /// Replaces a jump to a block that only returns, or only jumps on, by that block's exit.
 fn skip_empty_blocks(function: &mut Function) -> bool {
     let mut uses = vec![0u32; function.vars.len()];
-    function.uses().for_each(|var| uses[var.index()] += 1);
+    for var in function.uses() {
+        uses[var.index()] += 1;
+    }
     let mut changed = false;
     for id in function.block_ids().rev() {
         let Exit::Jump(target, ref args) = function.block(id).exit else { continue };
@@ -138,8 +144,12 @@ fn skip_empty_blocks(function: &mut Function) -> bool {
         for var in exit.args_mut() {
             *var = next.params.iter().position(|param| param == var).map_or(*var, |index| args[index]);
         }
-        args.iter().for_each(|var| uses[var.index()] -= 1);
-        exit.args().iter().for_each(|var| uses[var.index()] += 1);
+        for var in args {
+            uses[var.index()] -= 1;
+        }
+        for var in exit.args() {
+            uses[var.index()] += 1;
+        }
         let block = function.block_mut(id);
         (block.exit, block.span, changed) = (exit, span, true);
     }

@@ -21,7 +21,9 @@ impl Copies {
     pub fn copy_block(&mut self, function: &mut Function, id: BlockId) -> BlockId {
         let mut block = function.block(id).clone();
         let defined = block.params.iter_mut().chain(block.insts.iter_mut().flat_map(|inst| &mut inst.results));
-        defined.for_each(|var| *var = self.redefine(function, *var));
+        for var in defined {
+            *var = self.redefine(function, *var);
+        }
         function.blocks.push(block);
         BlockId::new(function.blocks.len() - 1)
     }
@@ -39,16 +41,17 @@ impl Copies {
         let mut wanted = IndexMap::<Var, Vec<BlockId>, FxBuildHasher>::default();
         for (id, block) in function.block_ids().zip(&function.blocks) {
             let steps = block.insts.iter().map(|inst| (&inst.args[..], &inst.results[..]));
-            for (used, defined) in
-                [(&[][..], &block.params[..])].into_iter().chain(steps).chain([(block.exit.args(), &[][..])])
-            {
+            let start = (&[][..], &block.params[..]);
+            let end = (block.exit.args(), &[][..]);
+            for (used, defined) in [start].into_iter().chain(steps).chain([end]) {
                 for &var in used.iter().filter(|&&var| originals.contains(&var) && !leaving.contains_key(&(var, id))) {
                     wanted.entry(var).or_default().push(id);
                 }
                 leaving.extend(defined.iter().filter_map(|&var| Some(((original(var)?, id), var))));
             }
         }
-        let (graph, mut entering) = (Graph::new(function), vec![FxHashMap::default(); function.blocks.len()]);
+        let graph = Graph::new(function);
+        let mut entering = vec![FxHashMap::default(); function.blocks.len()];
         let mut arguments = vec![Vec::new(); function.blocks.len()];
         for (var, blocks) in wanted {
             let live = live_blocks(&graph, blocks, |id| leaving.contains_key(&(var, id)));
@@ -62,15 +65,17 @@ impl Copies {
             }
             for &id in live.iter().filter(|&&id| graph.predecessors(id).len() > 1) {
                 function.block_mut(id).params.push(entering[id.index()][&var]);
-                graph.predecessors(id).iter().for_each(|&from| arguments[from.index()].push(leaving[&(var, from)]));
+                for &from in graph.predecessors(id) {
+                    arguments[from.index()].push(leaving[&(var, from)]);
+                }
             }
         }
         for ((block, mut current), more) in function.blocks.iter_mut().zip(entering).zip(arguments) {
             let define = |current: &mut FxHashMap<Var, Var>, vars: &[Var]| {
-                current.extend(vars.iter().filter_map(|&var| Some((original(var)?, var))))
+                current.extend(vars.iter().filter_map(|&var| Some((original(var)?, var))));
             };
             let rename = |current: &FxHashMap<Var, Var>, vars: &mut [Var]| {
-                vars.iter_mut().for_each(|var| *var = *current.get(var).unwrap_or(var))
+                vars.iter_mut().for_each(|var| *var = *current.get(var).unwrap_or(var));
             };
             define(&mut current, &block.params);
             for inst in &mut block.insts {

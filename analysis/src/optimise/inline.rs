@@ -41,7 +41,9 @@ fn describe(id: FuncId, function: &Function, calls: usize) -> Callee {
 
 pub fn inline_calls(program: &mut Program) {
     let mut calls = vec![0; program.functions.len()];
-    program.functions.iter().flat_map(Function::callees).for_each(|callee| calls[callee.index()] += 1);
+    for callee in program.functions.iter().flat_map(Function::callees) {
+        calls[callee.index()] += 1;
+    }
     let mut callees: Vec<Callee> =
         program.function_ids().map(|id| describe(id, program.function(id), calls[id.index()])).collect();
     for component in calls::components(program) {
@@ -64,7 +66,8 @@ fn inline_into(function: &mut Function, id: FuncId, recursive: bool, program: &P
     let opens = cell_types(function, |inst| matches!(inst.op, Op::Field { .. }).then(|| inst.args[0]));
     let mut total = size(function);
     splice_calls(function, |block, target| {
-        let (callee, repeats) = (&callees[target.index()], recursive || depths[block.index()] > 0);
+        let callee = &callees[target.index()];
+        let repeats = recursive || depths[block.index()] > 0;
         let limit = if total > LARGEST_CALLER {
             TINY
         } else if !callee.constructs.is_disjoint(&opens) {
@@ -106,8 +109,12 @@ fn splice(function: &mut Function, from: BlockId, call: Inst, callee: &Function)
     for block in &callee.blocks {
         let mut block = block.clone();
         let insts = block.insts.iter_mut().flat_map(|inst| inst.args.iter_mut().chain(&mut inst.results));
-        insts.chain(&mut block.params).chain(block.exit.args_mut()).for_each(|var| var.0 += first_var);
-        block.exit.targets_mut().for_each(|target| target.0 += first_block);
+        for var in insts.chain(&mut block.params).chain(block.exit.args_mut()) {
+            var.0 += first_var;
+        }
+        for target in block.exit.targets_mut() {
+            target.0 += first_block;
+        }
         block.exit = match block.exit {
             Exit::Return(results) => Exit::Jump(after, results),
             Exit::TailCall(next, args) => {

@@ -15,21 +15,27 @@ const LEAST_GAIN: usize = 2;
 /// Copies the first round of small inner loops to before them. Value numbering then removes what every round would
 /// repeat, checks included, and a collection that the first round unshares is unique in the others.
 pub fn peel(function: &mut Function) -> bool {
-    let (graph, mut copies) = (Graph::new(function), Copies::default());
+    let graph = Graph::new(function);
+    let mut copies = Copies::default();
     let loops: Vec<Vec<BlockId>> = graph
         .headers()
         .map(|header| graph.loop_blocks(header))
         .filter(|blocks| gains(function, &graph, blocks))
         .collect();
     for blocks in loops {
-        let (header, first): (BlockId, FxHashMap<BlockId, BlockId>) =
-            (blocks[0], blocks.iter().map(|&id| (id, copies.copy_block(function, id))).collect());
+        let header: BlockId = blocks[0];
+        let first: FxHashMap<BlockId, BlockId> =
+            blocks.iter().map(|&id| (id, copies.copy_block(function, id))).collect();
         for id in &blocks {
             let inner = function.block_mut(first[id]).exit.targets_mut().filter(|target| **target != header);
-            inner.for_each(|target| *target = first.get(target).copied().unwrap_or(*target));
+            for target in inner {
+                *target = first.get(target).copied().unwrap_or(*target);
+            }
         }
         for &from in graph.predecessors(header).iter().filter(|&&from| !graph.is_back_edge(from, header)) {
-            function.block_mut(from).exit.targets_mut().for_each(|target| *target = first[&header]);
+            for target in function.block_mut(from).exit.targets_mut() {
+                *target = first[&header];
+            }
         }
     }
     copies.repair(function)
@@ -44,7 +50,8 @@ fn gains(function: &Function, graph: &Graph, blocks: &[BlockId]) -> bool {
     }
     let latches: Vec<BlockId> =
         graph.predecessors(blocks[0]).iter().copied().filter(|&from| graph.is_back_edge(from, blocks[0])).collect();
-    let (mut varying, mut gain) = (body().flat_map(|block| &block.params).copied().collect::<FxHashSet<Var>>(), 0);
+    let mut varying = body().flat_map(|block| &block.params).copied().collect::<FxHashSet<Var>>();
+    let mut gain = 0;
     for &id in blocks {
         let always = latches.iter().all(|&latch| graph.dominates(id, latch));
         for inst in &function.block(id).insts {
@@ -63,7 +70,8 @@ fn gains(function: &Function, graph: &Graph, blocks: &[BlockId]) -> bool {
 /// Gives the node that a loop's cursor ends on a variable of its own, so that the cursor may borrow even if that must
 /// own. It leaves parameters that [`super::simplify`] would remove again.
 pub fn separate_cursors(function: &mut Function, types: &Types) {
-    let (graph, mut copies) = (Graph::new(function), Copies::default());
+    let graph = Graph::new(function);
+    let mut copies = Copies::default();
     let mut leaving = BTreeMap::<BlockId, Vec<Var>>::new();
     for header in graph.headers() {
         let cursors: Vec<Var> =
@@ -73,13 +81,16 @@ pub fn separate_cursors(function: &mut Function, types: &Types) {
             .iter()
             .flat_map(|&id| function.block(id).exit.targets())
             .filter(|target| inside.binary_search(target).is_err());
-        exits.for_each(|exit| leaving.entry(exit).or_default().extend(&cursors));
+        for exit in exits {
+            leaving.entry(exit).or_default().extend(&cursors);
+        }
     }
     let mut ends = FxHashSet::default();
     for (exit, cursors) in leaving {
         let params: Vec<Var> = cursors.iter().map(|&cursor| copies.redefine(function, cursor)).collect();
         ends.extend(params.iter().copied());
-        let (rest, span) = (BlockId::new(function.blocks.len()), function.block(exit).span);
+        let rest = BlockId::new(function.blocks.len());
+        let span = function.block(exit).span;
         let old = std::mem::replace(
             function.block_mut(exit),
             Block { exit: Exit::Jump(rest, cursors), span, ..Block::default() },

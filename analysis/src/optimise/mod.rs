@@ -61,12 +61,16 @@ impl Renaming {
     }
 
     pub fn apply_to(&mut self, vars: &mut [Var]) {
-        vars.iter_mut().for_each(|var| *var = self.get(*var));
+        for var in vars.iter_mut() {
+            *var = self.get(*var);
+        }
     }
 
     pub fn apply(&mut self, function: &mut Function) {
         for block in &mut function.blocks {
-            block.insts.iter_mut().for_each(|inst| self.apply_to(&mut inst.args));
+            for inst in &mut block.insts {
+                self.apply_to(&mut inst.args);
+            }
             self.apply_to(block.exit.args_mut());
         }
     }

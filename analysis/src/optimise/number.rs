@@ -36,11 +36,14 @@ struct Numbering<'a> {
 
 /// Says whether it changed anything.
 pub fn number_values(function: &mut Function, types: &Types) -> bool {
-    let (graph, mut escaping) = (Graph::new(function), vec![false; function.vars.len()]);
+    let graph = Graph::new(function);
+    let mut escaping = vec![false; function.vars.len()];
     for block in &function.blocks {
         let insts = block.insts.iter().filter(|inst| !matches!(inst.op, Op::Field { .. } | Op::IsNil));
         let exit = block.exit.args().iter().filter(|_| !matches!(block.exit, Exit::Switch { .. }));
-        insts.flat_map(|inst| &inst.args).chain(exit).for_each(|var| escaping[var.index()] = true);
+        for var in insts.flat_map(|inst| &inst.args).chain(exit) {
+            escaping[var.index()] = true;
+        }
     }
     let mut this = Numbering {
         types,
@@ -60,7 +63,9 @@ pub fn number_values(function: &mut Function, types: &Types) -> bool {
         function,
         changed: false,
     };
-    graph.preorder().into_iter().for_each(|id| this.visit(id));
+    for id in graph.preorder() {
+        this.visit(id);
+    }
     this.function.blocks[0].insts.splice(..0, this.constants);
     this.changed
 }
@@ -70,7 +75,9 @@ fn same_keys(function: &Function, graph: &Graph) -> Renaming {
     let keeps =
         |op: &Op| matches!(op, Op::Unshare | Op::Take(_) | Op::Put(_) | Op::Set(_) | Op::Builtin(Builtin::Swap));
     let changes: Vec<&Inst> = function.insts().filter(|inst| keeps(&inst.op)).collect();
-    changes.iter().for_each(|inst| firsts.set(inst.results[0], inst.args[0]));
+    for inst in &changes {
+        firsts.set(inst.results[0], inst.args[0]);
+    }
     if !changes.is_empty() {
         super::blocks::rename_trivial_parameters(function, graph, &mut firsts, |_| false);
     }

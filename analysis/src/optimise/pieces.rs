@@ -23,20 +23,28 @@ pub fn cut_as_needed(function: &mut Function) -> bool {
         return false;
     }
     // A use by an exit has the index past the last instruction.
-    let (graph, mut uses) = (Graph::new(function), FxHashMap::<Var, Vec<Place>>::default());
+    let graph = Graph::new(function);
+    let mut uses = FxHashMap::<Var, Vec<Place>>::default();
     for (id, block) in function.block_ids().zip(&function.blocks) {
         let args = block.insts.iter().map(|inst| &inst.args[..]).chain([block.exit.args()]);
-        args.enumerate()
-            .for_each(|(index, args)| args.iter().for_each(|&arg| uses.entry(arg).or_default().push((id, index))));
+        for (index, args) in args.enumerate() {
+            for &arg in args {
+                uses.entry(arg).or_default().push((id, index));
+            }
+        }
     }
     let definitions: FxHashMap<Var, &Inst> =
         function.insts().filter_map(|inst| Some((*inst.results.first()?, inst))).collect();
     let walks: Vec<Walk> =
         function.insts().filter(cuts).filter_map(|cut| recognise(function, &graph, &uses, &definitions, cut)).collect();
-    walks.iter().for_each(|walk| rewrite(function, &graph, walk));
+    for walk in &walks {
+        rewrite(function, &graph, walk);
+    }
     let arrays: Vec<Var> = walks.iter().map(|walk| walk.cut.results[0]).collect();
     let makes_or_measures = |inst: &Inst| inst.results.iter().chain(&inst.args).any(|var| arrays.contains(var));
-    function.blocks.iter_mut().for_each(|block| block.insts.retain(|inst| !makes_or_measures(inst)));
+    for block in &mut function.blocks {
+        block.insts.retain(|inst| !makes_or_measures(inst));
+    }
     !walks.is_empty()
 }
 
@@ -53,7 +61,8 @@ fn recognise(
     let &[length] = &lengths[..] else { return None };
     let is = |var: &Var, value| definitions.get(var).is_some_and(|inst| inst.op == Op::Const(Constant::Int(value)));
     let &[test] = &uses.get(&inst(&length)?.results[0])?[..] else { return None };
-    let (header, compare) = (function.block(test.0), inst(&test).filter(|inst| inst.op == Op::Compare(Compare::Less))?);
+    let header = function.block(test.0);
+    let compare = inst(&test).filter(|inst| inst.op == Op::Compare(Compare::Less))?;
     let (counter, Exit::Branch { condition, yes, .. }) = (compare.args[0], &header.exit) else { return None };
     let index = header.params.iter().position(|&param| param == counter)?;
     let steps = |var: &Var| {

@@ -181,7 +181,9 @@ impl Ranges {
                 None
             }
             Op::CheckIndex => {
-                let (index, limit, block) = (inst.args[0], inst.args[1], self.block);
+                let index = inst.args[0];
+                let limit = inst.args[1];
+                let block = self.block;
                 let compared =
                     self.bounds_at(index, block).any(|bound| bound.compare == Compare::Less && bound.other == limit);
                 let is_safe =

@@ -21,8 +21,8 @@ pub fn unfold(id: FuncId, function: &mut Function) -> bool {
     if !branches || function.has_claims() {
         return false;
     }
-    let (guard, whole) =
-        (guard(id, function), Some(function.clone()).filter(|function| size(function) <= LARGEST_UNFOLDED));
+    let guard = guard(id, function);
+    let whole = Some(function.clone()).filter(|function| size(function) <= LARGEST_UNFOLDED);
     for callee in whole.iter().chain(&guard) {
         splice_calls(function, |_, target| (target == id).then_some(callee));
     }

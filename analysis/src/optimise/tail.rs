@@ -30,17 +30,19 @@ fn cycles(program: &Program) -> Vec<Option<usize>> {
         .function_ids()
         .flat_map(|id| program.function(id).blocks.iter().filter_map(tail_call).map(move |call| (id, call.0)));
     let mut cycles = vec![None; program.functions.len()];
-    for (number, component) in
-        calls::components_of(cycles.len(), edges).iter().enumerate().filter(|entry| entry.1.recursive)
-    {
-        component.members.iter().for_each(|id| cycles[id.index()] = Some(number));
+    let components = calls::components_of(cycles.len(), edges);
+    for (number, component) in components.iter().filter(|component| component.recursive).enumerate() {
+        for id in &component.members {
+            cycles[id.index()] = Some(number);
+        }
     }
     cycles
 }
 
 /// Functions are in normal form, and those that it gives need simplifying again.
 pub fn make_tail_calls(program: &mut Program) -> Vec<FuncId> {
-    let (cycles, originals) = (cycles(program), program.functions.len());
+    let cycles = cycles(program);
+    let originals = program.functions.len();
     let sources: FxHashMap<FuncId, Function> = program
         .function_ids()
         .filter(|id| cycles[id.index()].is_some())
@@ -99,11 +101,9 @@ fn loop_self_calls(id: FuncId, function: &mut Function) {
     let calls_itself = |block: &Block| matches!(block.exit, Exit::TailCall(callee, _) if callee == id);
     if function.blocks.iter().any(calls_itself) {
         let header = new_header(function);
-        function
-            .blocks
-            .iter_mut()
-            .filter(|block| calls_itself(block))
-            .for_each(|block| block.exit = Exit::Jump(header, block.exit.args().to_vec()));
+        for block in function.blocks.iter_mut().filter(|block| calls_itself(block)) {
+            block.exit = Exit::Jump(header, block.exit.args().to_vec());
+        }
     }
 }
 
@@ -117,7 +117,7 @@ fn call_under_constructions(id: FuncId, block: &Block) -> Option<usize> {
     for inst in &block.insts[call + 1..] {
         match inst.args.iter().filter(|arg| chain.contains(arg)).collect::<Vec<_>>()[..] {
             [inner] if Some(inner) == chain.last() && matches!(inst.op, Op::Construct(_)) => {
-                chain.push(inst.results[0])
+                chain.push(inst.results[0]);
             }
             // What runs earlier than the source says must neither stop the program nor see what the call changes.
             [] if super::dead::is_removable(&inst.op) && !matches!(inst.op, Op::Load(_)) => {}
@@ -134,8 +134,9 @@ pub fn build_outside_in(id: FuncId, function: &mut Function, types: &Types) -> b
     if jumps_away || !gives_cell || !function.blocks.iter().any(|block| call_under_constructions(id, block).is_some()) {
         return false;
     }
-    let (header, first, hole) =
-        (new_header(function), function.new_var(TypeId::ADDRESS), function.new_var(TypeId::ADDRESS));
+    let header = new_header(function);
+    let first = function.new_var(TypeId::ADDRESS);
+    let hole = function.new_var(TypeId::ADDRESS);
     function.block_mut(header).params.push(hole);
     function.blocks[0].insts.push(Inst::new(Op::Memory(Memory::Begin), [], [first], function.span));
     function.blocks[0].exit = Exit::Jump(header, [function.params(), &[first]].concat());
@@ -157,7 +158,8 @@ pub fn build_outside_in(id: FuncId, function: &mut Function, types: &Types) -> b
 
 /// Appends what follows the call in `rest`, with its cells built outermost first. Gives the innermost one's hole.
 fn extend(function: &mut Function, block: &mut Block, rest: &[Inst], mut hole: Var) -> Var {
-    let (mut inner, mut cells) = (rest[0].results[0], Vec::new());
+    let mut inner = rest[0].results[0];
+    let mut cells = Vec::new();
     for inst in &rest[1..] {
         match inst.args.iter().position(|&arg| arg == inner) {
             Some(slot) => {
@@ -169,7 +171,8 @@ fn extend(function: &mut Function, block: &mut Block, rest: &[Inst], mut hole: V
     }
     for (mut cell, slot) in cells.into_iter().rev() {
         let Op::Construct(constructor) = cell.op else { unreachable!("only constructions take the result") };
-        let (nil, next) = (function.new_var(function.ty(cell.args[slot])), function.new_var(TypeId::ADDRESS));
+        let nil = function.new_var(function.ty(cell.args[slot]));
+        let next = function.new_var(TypeId::ADDRESS);
         cell.args[slot] = nil;
         let extension = Inst::new(
             Op::Memory(Memory::Extend { constructor, slot: slot as u32 }),

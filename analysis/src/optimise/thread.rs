@@ -35,7 +35,9 @@ pub fn thread_jumps(function: &mut Function) -> bool {
             let Some(target) = decide(function.block(id), function.block(from).exit.args(), &known) else { continue };
             let copy = *made.entry(target).or_insert_with(|| copies.copy_block(function, id));
             function.block_mut(copy).exit = Exit::Jump(target, vec![]);
-            function.block_mut(from).exit.targets_mut().for_each(|old| *old = copy);
+            for old in function.block_mut(from).exit.targets_mut() {
+                *old = copy;
+            }
         }
     }
     copies.repair(function)

@@ -87,8 +87,12 @@ pub fn classify(context: &Context, id: FuncId, body: &Body, signature: &Signatur
     let classes = vec![Class::Free; body.function.vars.len()];
     let result = Classes { classes, taken: FxHashMap::default(), lenders: None, over_budget: false };
     let mut this = Classifier { context, id, body, result, demands: Vec::new() };
-    body.tracked.iter().for_each(|&var| this.result.classes[var.index()] = this.first_class(var, signature));
-    body.function.block_ids().for_each(|block| this.demand_operands(block, signature.lends));
+    for &var in &body.tracked {
+        this.result.classes[var.index()] = this.first_class(var, signature);
+    }
+    for block in body.function.block_ids() {
+        this.demand_operands(block, signature.lends);
+    }
     let mut changed = true;
     while std::mem::take(&mut changed) {
         this.meet_demands();
@@ -113,7 +117,8 @@ pub fn classify(context: &Context, id: FuncId, body: &Body, signature: &Signatur
 
 impl Classifier<'_> {
     fn first_class(&self, var: Var, signature: &Signature) -> Class {
-        let (context, function) = (self.context, self.body.function);
+        let context = self.context;
+        let function = self.body.function;
         let Some(inst) = self.body.defining(var) else {
             let index = function.params().iter().position(|&param| param == var);
             let is_lent = context.borrows && index.is_none_or(|index| !signature.owned[index]);
@@ -133,7 +138,8 @@ impl Classifier<'_> {
     }
 
     fn demand_operands(&mut self, id: BlockId, lends: bool) {
-        let (function, block) = (self.body.function, self.body.function.block(id));
+        let function = self.body.function;
+        let block = self.body.function.block(id);
         for inst in &block.insts {
             if let Op::Call(callee) = inst.op {
                 self.demand_arguments(callee, inst);
@@ -194,10 +200,9 @@ impl Classifier<'_> {
     fn make_owned(&mut self, var: Var, why: Taken) {
         match self.body.defining(var) {
             Some(call @ &Inst { op: Op::Call(callee), .. }) => {
-                call.results
-                    .iter()
-                    .filter(|&&result| self.body.is_tracked(result))
-                    .for_each(|result| self.result.classes[result.index()] = Class::Owned);
+                for result in call.results.iter().filter(|&&result| self.body.is_tracked(result)) {
+                    self.result.classes[result.index()] = Class::Owned;
+                }
                 self.demand_arguments(callee, call);
             }
             Some(_) => {}
@@ -234,7 +239,8 @@ impl Classifier<'_> {
         let (mut path, mut budget) = (Path::default(), BUDGET);
         let is_part =
             matches!(self.result.of(var), Class::Part(_)) && self.result.of(self.result.root(var)) != Class::Lent;
-        let (mut pending, mut seen) = (vec![var], FxHashSet::default());
+        let mut pending = vec![var];
+        let mut seen = FxHashSet::default();
         let mut held = true;
         while let Some(next) = pending.pop().filter(|_| held && budget > 0) {
             budget -= 1;

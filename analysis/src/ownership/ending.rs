@@ -24,7 +24,9 @@ pub fn endings(program: &Program, effects: &Effects) -> FxHashMap<FuncId, Vec<Ti
 
 fn quiet_times(function: &Function, effects: &Effects) -> Vec<Time> {
     let graph = Graph::new(function);
-    let (depths, mut times, mut pending) = (graph.loop_depths(), vec![0; function.blocks.len()], Vec::<BlockId>::new());
+    let depths = graph.loop_depths();
+    let mut times = vec![0; function.blocks.len()];
+    let mut pending = Vec::<BlockId>::new();
     for (id, block) in function.block_ids().zip(&function.blocks) {
         let is_text =
             |inst: &Inst| matches!(inst.op, Op::Append(_) | Op::Unshare) && function.ty(inst.args[0]) == TypeId::STR;

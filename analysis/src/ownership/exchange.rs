@@ -39,7 +39,8 @@ pub fn cache_exchanges(function: &mut Function, types: &Types, plan: &Plan, effe
     for measure in function.insts().filter(|inst| inst.op == Op::Len) {
         uses.entry(measure.args[0]).and_modify(|count| *count -= 1);
     }
-    let (search, mut found) = (Search { function, types, plan, effects, uses: &uses }, Vec::new());
+    let search = Search { function, types, plan, effects, uses: &uses };
+    let mut found = Vec::new();
     for (id, block) in function.block_ids().zip(&function.blocks) {
         let mut first = 0;
         while first < block.insts.len() {
@@ -57,7 +58,9 @@ pub fn cache_exchanges(function: &mut Function, types: &Types, plan: &Plan, effe
         skipped.extend(other.results.first().map(|&result| (result, other.args[0])));
     }
     let mut renaming = Renaming::new(function);
-    skipped.into_iter().for_each(|(old, new)| renaming.set(old, new));
+    for (old, new) in skipped {
+        renaming.set(old, new);
+    }
     renaming.apply(function);
     !found.is_empty()
 }
@@ -65,11 +68,15 @@ pub fn cache_exchanges(function: &mut Function, types: &Types, plan: &Plan, effe
 impl Search<'_> {
     /// Where the write is that completes an exchange which starts with the write at `first`.
     fn second_write(&self, insts: &[Inst], first: usize) -> Option<usize> {
-        let (write, before) = (&insts[first], first.saturating_sub(WINDOW)..first);
+        let write = &insts[first];
+        let before = first.saturating_sub(WINDOW)..first;
         let second = (first + 1..insts.len().min(first + WINDOW)).find(|&index| insts[index].op == write.op)?;
         let read_of = |write: &Inst| before.clone().find(|&index| insts[index].results.first() == write.args.last());
-        let (other, ours, theirs) = (&insts[second], read_of(&insts[second])?, read_of(write)?);
-        let (reading, writing) = (&insts[ours.min(theirs)..first], &insts[first + 1..second]);
+        let other = &insts[second];
+        let ours = read_of(&insts[second])?;
+        let theirs = read_of(write)?;
+        let reading = &insts[ours.min(theirs)..first];
+        let writing = &insts[first + 1..second];
         let (ours, theirs) = (&insts[ours], &insts[theirs]);
         let fits = match write.op {
             Op::Store(slot) => {
@@ -114,7 +121,9 @@ fn crosswise(function: &mut Function, write: &Inst, other: &Inst) -> Vec<Inst> {
     let [ours, theirs] = [other, write].map(|write| function.copy_var(write.args[write.args.len() - 1]));
     match write.op {
         Op::Set(slot) => {
-            let (forms, i, j) = ([(); 3].map(|()| function.copy_var(write.args[0])), write.args[1], other.args[1]);
+            let forms = [(); 3].map(|()| function.copy_var(write.args[0]));
+            let i = write.args[1];
+            let j = other.args[1];
             vec![
                 inst(Op::Take(slot), &[write.args[0], i], &[forms[0], ours]),
                 inst(Op::Take(slot), &[forms[0], j], &[forms[1], theirs]),

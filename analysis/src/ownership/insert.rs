@@ -74,7 +74,9 @@ impl Inserter<'_> {
         let mut cursor =
             Cursor { inserter: self, block: id, time: 0, span, acquired, borrowed: Vec::new(), insts: Vec::new() };
         cursor.bury(&before);
-        block.insts.iter().for_each(|inst| cursor.inst(inst));
+        for inst in &block.insts {
+            cursor.inst(inst);
+        }
         let exit = cursor.exit(block);
         Block { params: block.params.clone(), insts: cursor.insts, exit, span: block.span }
     }
@@ -153,7 +155,8 @@ impl<'a> Cursor<'a, '_> {
 
     /// Passes ownership of each argument that dies here, if the callee can make use of it.
     fn best_signature(&self, callee: FuncId, call: &Inst) -> Signature {
-        let (summary, classes) = (self.inserter.context.summary(callee), self.inserter.classes);
+        let summary = self.inserter.context.summary(callee);
+        let classes = self.inserter.classes;
         let lends = classes.is_lending(call);
         let can_give = |index: usize| {
             let arg = call.args[index];
@@ -211,7 +214,8 @@ impl<'a> Cursor<'a, '_> {
 
     /// Marks the slot that a part was read from as shared.
     fn stick_origin(&mut self, part: Var) {
-        let (context, function) = (self.inserter.context, self.body().function);
+        let context = self.inserter.context;
+        let function = self.body().function;
         let Some(read) =
             self.body().defining(part).filter(|_| context.one_bit && !context.types.is_node(function.ty(part)))
         else {
@@ -242,7 +246,13 @@ impl<'a> Cursor<'a, '_> {
         for &var in dead.iter().filter(|&&var| !self.is_cell(var)).collect::<Vec<_>>() {
             self.acquire_counted(var);
         }
-        dead.into_iter().for_each(|var| if self.is_cell(var) { self.open(var) } else { self.release(var) });
+        for var in dead {
+            if self.is_cell(var) {
+                self.open(var);
+            } else {
+                self.release(var);
+            };
+        }
     }
 
     fn acquire_counted(&mut self, holder: Var) {
@@ -284,7 +294,8 @@ impl<'a> Cursor<'a, '_> {
 
     /// Releases a string, a node or a collection, after taking out what leads to cells that are still needed.
     fn release(&mut self, holder: Var) {
-        let (body, parts) = (self.body(), self.needed_parts(holder));
+        let body = self.body();
+        let parts = self.needed_parts(holder);
         let read = |part: Var| body.defining(part).expect("a part is read by an instruction");
         for &part in &parts {
             match read(part).op {

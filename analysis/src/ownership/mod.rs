@@ -106,7 +106,8 @@ pub struct Owned {
 /// The functions are in normal form.
 pub fn make_explicit(mut program: Program, plan: &Plan, roots: &[FuncId], options: &Options) -> Owned {
     let effects = Effects::new(&program, plan);
-    let (borrows, one_bit) = (options.runs(Pass::Borrows), options.strategy == Strategy::Auto);
+    let borrows = options.runs(Pass::Borrows);
+    let one_bit = options.strategy == Strategy::Auto;
     let summaries = vec![Summary::default(); program.functions.len()];
     let mut context = Context { types: &program.types, plan, effects: &effects, borrows, one_bit, summaries };
     let claiming: Vec<FuncId> =

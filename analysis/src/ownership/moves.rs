@@ -32,12 +32,15 @@ pub fn make_moves(function: &mut Function, types: &Types, effects: &Effects) -> 
     if stored.is_empty() {
         return false;
     }
-    let (graph, mut moves, mut refills) = (Graph::new(function), Vec::new(), Vec::new());
+    let graph = Graph::new(function);
+    let mut moves = Vec::new();
+    let mut refills = Vec::new();
     let reloaded = forward_loads(function, types, effects, &graph, &stored);
     for (id, block) in function.block_ids().zip(&function.blocks) {
         for (index, inst) in block.insts.iter().enumerate() {
             let Op::Load(slot) = inst.op else { continue };
-            let (node, ty) = (inst.args[0], function.ty(inst.results[0]));
+            let node = inst.args[0];
+            let ty = function.ty(inst.results[0]);
             let wanted = stored.contains(&(node, slot)) && !types.is_node(ty);
             if let Some(field) = effects.field(function.ty(node), slot).filter(|_| wanted) {
                 let mut search = Search {
@@ -76,12 +79,15 @@ fn forward_loads(
     graph: &Graph,
     stored: &FxHashSet<(Var, u32)>,
 ) -> bool {
-    let (mut renaming, mut repeated) = (Renaming::new(function), FxHashSet::default());
+    let mut renaming = Renaming::new(function);
+    let mut repeated = FxHashSet::default();
     let mut leaving: Vec<Vec<(Var, Field, Var)>> = vec![Vec::new(); function.blocks.len()];
     for &id in graph.order() {
         let mut sources = graph.predecessors(id).iter().map(|from| &leaving[from.index()]);
         let mut loaded = sources.next().cloned().unwrap_or_default();
-        sources.for_each(|other| loaded.retain(|load| other.contains(load)));
+        for other in sources {
+            loaded.retain(|load| other.contains(load));
+        }
         for inst in &function.block(id).insts {
             loaded.retain(|load| !effects.may_write(function, inst, load.1));
             let Op::Load(slot) = inst.op else { continue };
@@ -99,10 +105,9 @@ fn forward_loads(
         leaving[id.index()] = loaded;
     }
     renaming.apply(function);
-    function
-        .blocks
-        .iter_mut()
-        .for_each(|block| block.insts.retain(|inst| !inst.results.iter().any(|result| repeated.contains(result))));
+    for block in &mut function.blocks {
+        block.insts.retain(|inst| !inst.results.iter().any(|result| repeated.contains(result)));
+    }
     !repeated.is_empty()
 }
 

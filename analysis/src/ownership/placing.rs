@@ -29,7 +29,8 @@ pub trait Source {
 /// Follows the paths from the read before `start`, through those joins that all paths reach without a move.
 pub fn find(function: &Function, graph: &Graph, start: Point, source: &mut impl Source) -> Vec<Move> {
     let read = &function.block(start.0).insts[start.1 - 1];
-    let (mut pending, mut moves) = (vec![(start, Vec::<(BlockId, Inst)>::new())], Vec::new());
+    let mut pending = vec![(start, Vec::<(BlockId, Inst)>::new())];
+    let mut moves = Vec::new();
     let mut arrivals = FxHashMap::<BlockId, usize>::default();
     'paths: while let Some(((id, start), mut parts)) = pending.pop() {
         let (block, mut retry) = (function.block(id), true);
@@ -73,10 +74,9 @@ pub fn apply(
     moves.sort_by_key(|found| std::cmp::Reverse(found.at));
     let mut copies = Copies::default();
     for Move { at: (block, index), mut read, mut parts } in moves {
-        parts
-            .iter_mut()
-            .chain([&mut read])
-            .for_each(|read| read.results[0] = copies.redefine(function, read.results[0]));
+        for read in parts.iter_mut().chain([&mut read]) {
+            read.results[0] = copies.redefine(function, read.results[0]);
+        }
         let insts = make(function, &mut copies, read);
         function.block_mut(block).insts.splice(index..index, insts.into_iter().chain(parts));
     }

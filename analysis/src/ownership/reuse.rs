@@ -55,11 +55,14 @@ pub fn reuse_cells(function: &mut Function, types: &Types, origins: &mut FxHashM
         shapes: FxHashMap::default(),
         origins,
     };
-    let (demands, depths) = (reuser.demands(), reuser.graph.loop_depths());
+    let demands = reuser.demands();
+    let depths = reuser.graph.loop_depths();
     let mut leaving: Vec<Vec<Token>> = vec![Vec::new(); demands.len()];
     for id in reuser.graph.order().to_vec() {
         let mut tokens = reuser.join(id, &leaving);
-        tokens.iter_mut().for_each(|token| token.depth = token.depth.min(depths[id.index()]));
+        for token in &mut tokens {
+            token.depth = token.depth.min(depths[id.index()]);
+        }
         leaving[id.index()] = reuser.block(id, tokens, &demands, &depths);
     }
 }
@@ -98,7 +101,7 @@ impl Reuser<'_> {
     fn step_back(&mut self, inst: &Inst, demand: &mut Demand) {
         match inst.op {
             Op::Construct(constructor) => {
-                *demand.entry(self.shape(self.function.ty(inst.results[0]), constructor)).or_default() += 1
+                *demand.entry(self.shape(self.function.ty(inst.results[0]), constructor)).or_default() += 1;
             }
             Op::Memory(Memory::Open(ref opening)) => {
                 let shape = self.shape(self.function.ty(inst.args[0]), opening.constructor);
@@ -122,9 +125,11 @@ impl Reuser<'_> {
     fn demands(&mut self) -> Vec<Demand> {
         let mut demands = vec![Demand::default(); self.function.blocks.len()];
         for id in self.graph.order().to_vec().into_iter().rev() {
-            let (mut demand, insts) =
-                (self.demand_after(id, &demands), std::mem::take(&mut self.function.block_mut(id).insts));
-            insts.iter().rev().for_each(|inst| self.step_back(inst, &mut demand));
+            let mut demand = self.demand_after(id, &demands);
+            let insts = std::mem::take(&mut self.function.block_mut(id).insts);
+            for inst in insts.iter().rev() {
+                self.step_back(inst, &mut demand);
+            }
             (demands[id.index()], self.function.block_mut(id).insts) = (demand, insts);
         }
         demands
@@ -142,18 +147,19 @@ impl Reuser<'_> {
         let mut tokens: Vec<Token> = lists[0].clone();
         tokens.retain(|token| lists.iter().all(|list| list.iter().any(|other| other.var == token.var)));
         for list in &mut lists {
-            tokens.iter_mut().for_each(|token| {
+            for token in &mut tokens {
                 token
                     .contents
-                    .retain(|held| list.iter().any(|other| other.var == token.var && other.contents.contains(held)))
-            });
+                    .retain(|held| list.iter().any(|other| other.var == token.var && other.contents.contains(held)));
+            }
             list.retain(|other| tokens.iter().all(|token| token.var != other.var));
         }
         while let Some(first) = lists.iter().find_map(|list| list.first()).cloned() {
             let take =
                 |list: &mut Vec<Token>| Some(list.remove(list.iter().position(|token| token.shape == first.shape)?));
             let paired: Vec<Option<Token>> = lists.iter_mut().map(take).collect();
-            let (var, contents) = (self.function.new_var(TypeId::ADDRESS), self.common_contents(id, &sources, &paired));
+            let var = self.function.new_var(TypeId::ADDRESS);
+            let contents = self.common_contents(id, &sources, &paired);
             self.function.block_mut(id).params.push(var);
             for (index, &from) in sources.iter().enumerate() {
                 let arg = match paired.get(index) {
@@ -181,7 +187,9 @@ impl Reuser<'_> {
         };
         let mut lists = paired.iter().zip(sources).filter_map(renamed);
         let mut common = lists.next().unwrap_or_default();
-        lists.for_each(|list| common.retain(|held| list.contains(held)));
+        for list in lists {
+            common.retain(|held| list.contains(held));
+        }
         common.retain(|held| !self.graph.is_header(id) && !self.stuck.contains(&held.2));
         common
     }
@@ -196,7 +204,8 @@ impl Reuser<'_> {
     fn discard(tokens: &mut Vec<Token>, demand: &Demand, depth: u32, span: Span, out: &mut Vec<Inst>) {
         let mut kept = Demand::default();
         for index in (0..tokens.len()).rev().filter(|&index| tokens[index].depth >= depth).collect::<Vec<_>>() {
-            let (shape, count) = (tokens[index].shape, kept.entry(tokens[index].shape).or_default());
+            let shape = tokens[index].shape;
+            let count = kept.entry(tokens[index].shape).or_default();
             *count += 1;
             if *count > demand.get(&shape).copied().unwrap_or(0) {
                 let discard = Memory::Discard { ty: shape.0, constructor: shape.1 };
@@ -206,9 +215,11 @@ impl Reuser<'_> {
     }
 
     fn block(&mut self, id: BlockId, mut tokens: Vec<Token>, demands: &[Demand], depths: &[u32]) -> Vec<Token> {
-        let (insts, span, depth) =
-            (std::mem::take(&mut self.function.block_mut(id).insts), self.function.block(id).span, depths[id.index()]);
-        let (after, mut out) = (self.demand_after(id, demands), Vec::new());
+        let insts = std::mem::take(&mut self.function.block_mut(id).insts);
+        let span = self.function.block(id).span;
+        let depth = depths[id.index()];
+        let after = self.demand_after(id, demands);
+        let mut out = Vec::new();
         let (mut demand, mut wanted) = (after.clone(), Vec::new());
         for inst in insts.iter().rev() {
             let before = demand.values().sum::<usize>();
@@ -219,11 +230,10 @@ impl Reuser<'_> {
         for (mut inst, wanted) in insts.into_iter().zip(wanted.into_iter().rev()) {
             match inst.op {
                 Op::Memory(Memory::Open(ref opening)) if wanted && tokens.len() < MOST_TOKENS => {
-                    let (cell, var) = (inst.args[0], self.function.new_var(TypeId::ADDRESS));
-                    let (shape, origin) = (
-                        self.shape(self.function.ty(cell), opening.constructor),
-                        self.function.vars[cell.index()].name.unwrap_or(inst.span),
-                    );
+                    let cell = inst.args[0];
+                    let var = self.function.new_var(TypeId::ADDRESS);
+                    let shape = self.shape(self.function.ty(cell), opening.constructor);
+                    let origin = self.function.vars[cell.index()].name.unwrap_or(inst.span);
                     let mut contents = self.reads.get(&cell).cloned().unwrap_or_default();
                     contents.retain(|read| read.0 == opening.constructor);
                     tokens.push(Token { var, shape, contents, depth, origin });

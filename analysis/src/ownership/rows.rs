@@ -40,11 +40,13 @@ pub fn make_moves(function: &mut Function, types: &Types) -> bool {
         return false;
     }
     let body = Body::new(function, types);
-    let (mut moves, mut holes) = (Vec::new(), FxHashMap::<(Var, u32), Vec<Var>>::default());
+    let mut moves = Vec::new();
+    let mut holes = FxHashMap::<(Var, u32), Vec<Var>>::default();
     for &var in body.tracked.iter().filter(|var| is_counted(var)) {
         let Some(&Inst { op: Op::Element(slot), ref args, .. }) = body.defining(var) else { continue };
         let mut search = Search { body: &body, types, collection: args[0], index: args[1], slot, budget: BUDGET };
-        let (others, before) = (holes.entry((args[0], slot)).or_default(), moves.len());
+        let others = holes.entry((args[0], slot)).or_default();
+        let before = moves.len();
         if body.is_tracked(args[0])
             && written.contains(&function.ty(args[0]))
             && others.iter().all(|&other| search.is_elsewhere(slot, other))
@@ -59,7 +61,8 @@ pub fn make_moves(function: &mut Function, types: &Types) -> bool {
 
 fn take(function: &mut Function, copies: &mut Copies, read: Inst) -> Vec<Inst> {
     let Inst { op: Op::Element(slot), args, results, span } = read else { unreachable!("the read is of a row") };
-    let (unshared, holed) = (function.copy_var(args[0]), copies.redefine(function, args[0]));
+    let unshared = function.copy_var(args[0]);
+    let holed = copies.redefine(function, args[0]);
     vec![
         Inst::new(Op::Unshare, [args[0]], [unshared], span),
         Inst::new(Op::Take(slot), [unshared, args[1]], [holed, results[0]], span),
@@ -108,7 +111,9 @@ impl Search<'_> {
 
     /// Whether every path from a point stops, or unshares the collection for the last time and then fills the hole.
     fn is_overwritten(&mut self, block: BlockId, time: Time) -> bool {
-        let (mut pending, mut entered, mut forms) = (vec![(block, time)], FxHashSet::default(), Vec::new());
+        let mut pending = vec![(block, time)];
+        let mut entered = FxHashSet::default();
+        let mut forms = Vec::new();
         'paths: while let Some((id, start)) = pending.pop() {
             let block = self.body.function.block(id);
             for (time, inst) in (1..).zip(&block.insts).skip(start as usize) {

@@ -46,9 +46,8 @@ pub fn summarise(context: &mut Context, program: &Program, bodies: &FxHashMap<Fu
             jumped_to.insert(callee, block.span);
         }
     }
-    for component in
-        calls::components(program).into_iter().filter(|component| bodies.contains_key(&component.members[0]))
-    {
+    let components = calls::components(program);
+    for component in components.iter().filter(|component| bodies.contains_key(&component.members[0])) {
         for &id in &component.members {
             context.summaries[id.index()] = first_summary(context, program.function(id), jumped_to.get(&id).copied());
         }
@@ -76,7 +75,8 @@ fn first_summary(context: &Context, function: &Function, jumped_to: Option<Span>
         forced.filter(|_| context.types.is_pointer(function.ty(param)))
     });
     let taken: Vec<Option<Taken>> = taken.collect();
-    let (needs, none): (Vec<bool>, _) = (taken.iter().map(Option::is_some).collect(), vec![false; taken.len()]);
+    let needs: Vec<bool> = taken.iter().map(Option::is_some).collect();
+    let none = vec![false; taken.len()];
     let jumps = function.blocks.iter().any(|block| matches!(block.exit, Exit::TailCall(..)));
     let may_lend = context.borrows && !jumps && function.results.iter().any(|&ty| context.types.is_cell(ty));
     Summary {

@@ -41,7 +41,8 @@ impl Transfers<'_> {
     }
 
     pub fn exit_takes(self, exit: &Exit, index: usize) -> bool {
-        let (program, arg) = (&self.owned.program, exit.args()[index]);
+        let program = &self.owned.program;
+        let arg = exit.args()[index];
         let function = program.function(self.id);
         match exit {
             Exit::Jump(target, _) => self.receives(function.block(*target).params[index]),

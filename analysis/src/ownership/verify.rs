@@ -31,7 +31,8 @@ fn verify_function(transfers: Transfers) -> Result<(), String> {
     let mut entering: Vec<Option<Held>> = vec![None; function.blocks.len()];
     entering[0] = Some(Held::new());
     for &id in Graph::new(function).order() {
-        let (block, mut held) = (function.block(id), entering[id.index()].clone().unwrap_or_default());
+        let block = function.block(id);
+        let mut held = entering[id.index()].clone().unwrap_or_default();
         let spend = |held: &mut Held, args: &[Var], takes: &dyn Fn(usize) -> bool| {
             let gone = |var: &&Var| {
                 transfers.receives(**var)

@@ -39,7 +39,8 @@ struct Flow<'a, 's> {
 
 pub fn follow(solver: &mut Solver, context: ContextId, id: FuncId, params: &[Fact]) -> Findings {
     let transfers = Transfers { owned: solver.owned, plan: solver.plan, id };
-    let (function, types) = (transfers.owned.program.function(id), &transfers.owned.program.types);
+    let function = transfers.owned.program.function(id);
+    let types = &transfers.owned.program.types;
     let holders =
         function.insts().filter(|inst| matches!(inst.op, Op::Field { .. })).map(|inst| (inst.results[0], inst.args[0]));
     let findings = Findings { results: vec![Fact::CLEAN; function.results.len()], ..Findings::default() };
@@ -58,8 +59,11 @@ pub fn follow(solver: &mut Solver, context: ContextId, id: FuncId, params: &[Fac
     entering[0] = Some(owned.map(|(&param, fact)| (param, (fact.clone(), 1))).collect());
     let mut pending = BTreeSet::from([BlockId(0)]);
     while let Some(id) = pending.pop_first() {
-        let (block, mut state) = (function.block(id), entering[id.index()].clone().unwrap_or_default());
-        block.insts.iter().enumerate().for_each(|(index, inst)| flow.inst((id, index), inst, &mut state));
+        let block = function.block(id);
+        let mut state = entering[id.index()].clone().unwrap_or_default();
+        for (index, inst) in block.insts.iter().enumerate() {
+            flow.inst((id, index), inst, &mut state);
+        }
         flow.exit(id, &mut state);
         for target in block.exit.targets() {
             let changed = match &mut entering[target.index()] {
@@ -103,7 +107,7 @@ impl Flow<'_, '_> {
                 Some((_, 1)) if takes(index) => _ = state.remove(arg),
                 Some(held) if takes(index) => held.1 -= 1,
                 Some(held) if lends && self.types.is_node(self.function.ty(*arg)) => {
-                    _ = held.0.join(&Fact::shared(span, Step::Passed))
+                    _ = held.0.join(&Fact::shared(span, Step::Passed));
                 }
                 _ => {}
             }
@@ -113,7 +117,8 @@ impl Flow<'_, '_> {
 
     /// Of the cell that a field is read from, which is owned, or lies on the spine of one that is.
     fn fact_of_holder(&self, read: &Inst, state: &State) -> Fact {
-        let (cell, ty) = (read.args[0], self.function.ty(read.args[0]));
+        let cell = read.args[0];
+        let ty = self.function.ty(read.args[0]);
         let holders = std::iter::successors(Some(cell), |var| self.holders.get(var).copied());
         let owner =
             holders.take_while(|&var| self.function.ty(var) == ty).find_map(|var| Some((var, &state.get(&var)?.0)));
@@ -170,8 +175,8 @@ impl Flow<'_, '_> {
         self.findings.callees.insert(at, context);
         let findings = &self.solver.contexts[context].findings;
         let results = findings.results.iter().map(|fact| fact.then(span, Step::Returned)).collect();
-        let (signature, params) =
-            (&self.solver.owned.variants[callee.index()].signature, self.solver.owned.program.function(callee));
+        let signature = &self.solver.owned.variants[callee.index()].signature;
+        let params = self.solver.owned.program.function(callee);
         let borrows = params
             .params()
             .iter()
@@ -182,14 +187,17 @@ impl Flow<'_, '_> {
     }
 
     fn construct(&mut self, inst: &Inst, constructor: u32, slots: &[Fact]) -> Vec<Fact> {
-        let (ty, heap) = (self.function.ty(inst.results[0]), &mut self.solver.heap);
+        let ty = self.function.ty(inst.results[0]);
+        let heap = &mut self.solver.heap;
         vec![Fact::Unique(
             (0..).zip(slots).fold(0, |all, (slot, fact)| all | heap.put_in_cell((ty, constructor, slot), fact)),
         )]
     }
 
     fn put_row(&mut self, holder: Var, first: u32, facts: &[Fact]) {
-        (first..).zip(facts).for_each(|(slot, fact)| self.solver.heap.put(self.function.ty(holder), slot, fact));
+        for (slot, fact) in (first..).zip(facts) {
+            self.solver.heap.put(self.function.ty(holder), slot, fact);
+        }
     }
 
     /// Nothing marks the slot when a node is shared, so one that comes out of any object is not known to be unique.
@@ -212,7 +220,7 @@ impl Flow<'_, '_> {
             Op::Construct(constructor) => return self.construct(inst, constructor, args),
             Op::NewNode => self.put_row(inst.results[0], 0, args),
             Op::Store(slot) | Op::Set(slot) | Op::Put(slot) => {
-                self.put_row(inst.args[0], slot, &args[args.len() - 1..])
+                self.put_row(inst.args[0], slot, &args[args.len() - 1..]);
             }
             Op::Push | Op::Builtin(Add) => self.put_row(inst.args[0], 0, &args[1..]),
             Op::Builtin(Insert) => self.put_row(inst.args[0], 0, &args[2..]),
@@ -313,7 +321,8 @@ impl Flow<'_, '_> {
     }
 
     fn exit(&mut self, id: BlockId, state: &mut State) {
-        let (block, transfers) = (self.function.block(id), self.transfers);
+        let block = self.function.block(id);
+        let transfers = self.transfers;
         let is_jump = matches!(block.exit, Exit::Jump(..));
         let args =
             self.pass(block.exit.args(), state, block.span, |index| transfers.exit_takes(&block.exit, index), is_jump);

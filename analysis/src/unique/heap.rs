@@ -27,8 +27,8 @@ impl Heap {
         let mut heap = Heap::default();
         for ty in types.ids().filter(|&ty| types.is_cell(ty)) {
             for constructor in 0..types.enum_def(ty).constructors.len() as u32 {
-                for (slot, held) in (0..).zip(types.cell_slots(ty, constructor)).filter(|slot| types.is_pointer(slot.1))
-                {
+                let slots = (0..).zip(types.cell_slots(ty, constructor));
+                for (slot, held) in slots.filter(|&(_, held)| types.is_pointer(held)) {
                     let bit = 1 << (heap.bits.len() as u32 % Slots::BITS);
                     heap.bits.insert((ty, constructor, slot), bit);
                     *heap.spines.entry(ty).or_default() |= if held == ty { bit } else { 0 };
@@ -82,7 +82,8 @@ impl Heap {
 
     /// Notes that the rows of a collection have been copied, and if `deeply` those of the collections in it.
     pub fn copy_rows(&mut self, types: &Types, collection: TypeId, deeply: bool, why: &Fact) {
-        let (mut pending, mut seen) = (vec![collection], FxHashSet::default());
+        let mut pending = vec![collection];
+        let mut seen = FxHashSet::default();
         while let Some(ty) = pending.pop() {
             if types.is_collection(ty) && seen.insert(ty) {
                 for (slot, held) in (0..).zip(types.content_slots(ty)).filter(|slot| types.is_pointer(slot.1)) {

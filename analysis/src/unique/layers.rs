@@ -35,7 +35,9 @@ pub fn split_at_first_share(function: &mut Function, types: &Types) {
     function.blocks.extend_from_within(..);
     function.blocks[count as usize].insts.retain(|inst| !matches!(inst.op, Op::Const(_)));
     for id in sharing.into_iter().filter(is_skipped).chain((count..2 * count).map(BlockId)) {
-        function.block_mut(id).exit.targets_mut().for_each(|target| target.0 += count);
+        for target in function.block_mut(id).exit.targets_mut() {
+            target.0 += count;
+        }
     }
     keep_in_order(function, &reverse_postorder(function));
 }

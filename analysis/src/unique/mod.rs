@@ -57,12 +57,11 @@ pub struct Proofs {
 
 /// Replaces the functions by their specialisations, and gives what was found of each.
 pub fn specialise(owned: &mut Owned, plan: &Plan) -> Vec<Proofs> {
-    owned
-        .program
-        .functions
-        .iter_mut()
-        .for_each(|function| layers::split_at_first_share(function, &owned.program.types));
-    let (heap, keys) = (Heap::new(&owned.program.types), vec![Vec::new(); owned.variants.len()]);
+    for function in &mut owned.program.functions {
+        layers::split_at_first_share(function, &owned.program.types);
+    }
+    let heap = Heap::new(&owned.program.types);
+    let keys = vec![Vec::new(); owned.variants.len()];
     let mut solver = Solver { owned, plan, heap, contexts: Vec::new(), keys, depth: 0 };
     let roots: Vec<ContextId> = owned.roots.iter().map(|&id| solver.start(id, false)).collect();
     let in_place: Vec<ContextId> = owned.in_place.iter().map(|&id| solver.start(id, true)).collect();
@@ -141,7 +140,9 @@ impl Solver<'_> {
             id
         });
         let context = &mut self.contexts[id];
-        context.params.iter_mut().zip(args).for_each(|(known, fact)| context.stale |= known.join(fact));
+        for (known, fact) in context.params.iter_mut().zip(args) {
+            context.stale |= known.join(fact);
+        }
         if self.depth < DEEPEST {
             self.update(id);
         }
@@ -153,7 +154,8 @@ impl Solver<'_> {
         while self.contexts[id].stale && !self.contexts[id].running {
             let context = &mut self.contexts[id];
             (context.stale, context.running) = (false, true);
-            let (function, params) = (context.function, context.params.clone());
+            let function = context.function;
+            let params = context.params.clone();
             self.depth += 1;
             let mut found = flow::follow(self, id, function, &params);
             self.depth -= 1;
@@ -167,7 +169,9 @@ impl Solver<'_> {
             (found.results, found.sticks) = (std::mem::take(&mut old.results), found.sticks | old.sticks);
             (context.findings, context.running) = (found, false);
             if changed {
-                context.callers.clone().into_iter().for_each(|caller| self.contexts[caller].stale = true);
+                for caller in context.callers.clone() {
+                    self.contexts[caller].stale = true;
+                }
             }
         }
     }
@@ -175,13 +179,17 @@ impl Solver<'_> {
     fn solve(&mut self) {
         for round in 1.. {
             while self.contexts.iter().any(|context| context.stale) {
-                (0..self.contexts.len()).rev().for_each(|id| self.update(id));
+                for id in (0..self.contexts.len()).rev() {
+                    self.update(id);
+                }
             }
             if !std::mem::take(&mut self.heap.changed) || self.heap.given_up {
                 break;
             }
             self.heap.given_up = round == MOST_ROUNDS;
-            self.contexts.iter_mut().for_each(|context| context.stale = true);
+            for context in &mut self.contexts {
+                context.stale = true;
+            }
         }
     }
 }
@@ -194,7 +202,7 @@ fn rewrite(function: &mut Function, findings: &Findings, mut number: impl FnMut(
             match &mut inst.op {
                 Op::Call(callee) => *callee = number(findings.callees[&(id, index)]),
                 &mut Op::Field { constructor, slot } if proven => {
-                    inst.op = Op::Memory(Memory::UniqueField { constructor, slot })
+                    inst.op = Op::Memory(Memory::UniqueField { constructor, slot });
                 }
                 Op::Unshare if proven => inst.op = Op::Memory(Memory::Unshared),
                 Op::Memory(Memory::Release { unique } | Memory::Reuse { certain: unique, .. }) => *unique = proven,

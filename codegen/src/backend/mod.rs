@@ -65,7 +65,9 @@ fn target(verify: bool, careful: bool) -> OwnedTargetIsa {
         ("enable_multi_ret_implicit_sret", "true"),
         ("unwind_info", "false"),
     ];
-    flags.iter().for_each(|(name, value)| shared.set(name, value).expect("Cranelift knows the setting"));
+    for (name, value) in &flags {
+        shared.set(name, value).expect("Cranelift knows the setting");
+    }
     let mut isa = isa::lookup_by_name("x86_64-unknown-linux-gnu").expect("Cranelift is built for x86-64");
     isa.enable("x86-64-v2").expect("Cranelift knows the level");
     isa.finish(settings::Flags::new(shared)).expect("the settings agree")

@@ -28,8 +28,8 @@ pub fn write_object(unit: &Unit, functions: &[Code]) -> Vec<u8> {
     let mut object = Object::new(BinaryFormat::Elf, Architecture::X86_64, Endianness::Little);
     // Without this section the linker makes the stack executable.
     object.add_section(vec![], b".note.GNU-stack".to_vec(), SectionKind::Linker);
-    let (text, constants) =
-        (object.section_id(StandardSection::Text), object.section_id(StandardSection::ReadOnlyData));
+    let text = object.section_id(StandardSection::Text);
+    let constants = object.section_id(StandardSection::ReadOnlyData);
     let mut writer = Writer { unit, object, places: FxHashMap::default(), constants };
     let starts: Vec<u64> = functions.iter().map(|code| writer.add_function(text, code)).collect();
     writer.add_globals();
@@ -65,7 +65,9 @@ pub(super) fn relocate(object: &mut Object, section: SectionId, offset: u64, (sy
 
 impl Writer<'_> {
     fn add_symbol(&mut self, name: &str, kind: SymbolKind, scope: SymbolScope) -> SymbolId {
-        let (name, section, flags) = (name.into(), SymbolSection::Undefined, SymbolFlags::None);
+        let name = name.into();
+        let section = SymbolSection::Undefined;
+        let flags = SymbolFlags::None;
         self.object.add_symbol(write::Symbol { name, value: 0, size: 0, kind, scope, weak: false, section, flags })
     }
 
@@ -118,11 +120,14 @@ impl Writer<'_> {
 
     fn add_rows(&mut self, constants: &[Constant], array: TypeId) -> Place {
         let layout = self.unit.layouts.rows(array);
-        let (width, stride) = (layout.slots.len().max(1), layout.bytes as usize);
-        let (mut bytes, mut strings) = (vec![0; constants.len() / width * stride], Vec::new());
+        let width = layout.slots.len().max(1);
+        let stride = layout.bytes as usize;
+        let mut bytes = vec![0; constants.len() / width * stride];
+        let mut strings = Vec::new();
         for (index, constant) in constants.iter().enumerate() {
             let slot = layout.slots[index % width];
-            let (offset, size) = (index / width * stride + slot.offset as usize, slot.kind.bytes() as usize);
+            let offset = index / width * stride + slot.offset as usize;
+            let size = slot.kind.bytes() as usize;
             match *constant {
                 Constant::Int(value) => bytes[offset..][..size].copy_from_slice(&value.to_le_bytes()[..size]),
                 Constant::Float(bits) => bytes[offset..][..size].copy_from_slice(&bits.to_le_bytes()),

@@ -34,11 +34,9 @@ pub fn remove_dead_loads(function: &mut Function) {
     }
     for &block in &blocks[1..] {
         let params = dfg.block_params(block).to_vec();
-        params
-            .into_iter()
-            .rev()
-            .filter(|&param| !needed.contains(param))
-            .for_each(|param| dfg.remove_block_param(param));
+        for param in params.into_iter().rev().filter(|&param| !needed.contains(param)) {
+            dfg.remove_block_param(param);
+        }
     }
 }
 
@@ -49,8 +47,8 @@ fn needed_values(function: &Function, insts: &[Inst]) -> EntitySet<Value> {
     for &inst in insts.iter().filter(|&&inst| has_effect(dfg.insts[inst].opcode())) {
         pending.extend(dfg.inst_args(inst));
         for call in dfg.insts[inst].branch_destination(&dfg.jump_tables, &dfg.exception_tables) {
-            for (&param, arg) in dfg.block_params(call.block(&dfg.value_lists)).iter().zip(call.args(&dfg.value_lists))
-            {
+            let params = dfg.block_params(call.block(&dfg.value_lists));
+            for (&param, arg) in params.iter().zip(call.args(&dfg.value_lists)) {
                 incoming[param].extend(arg.as_value());
             }
         }

@@ -68,7 +68,8 @@ impl Builder<'_> {
     }
 
     fn import(&mut self, symbol: Symbol, signature: Signature) -> FuncRef {
-        let (name, signature) = (self.external_name(symbol), self.function.import_signature(signature));
+        let name = self.external_name(symbol);
+        let signature = self.function.import_signature(signature);
         self.function.import_function(ExtFuncData { name, signature, colocated: true, patchable: false })
     }
 

@@ -42,7 +42,8 @@ impl Builder<'_> {
 
     /// Runs `body` if the condition is not zero.
     pub fn when(&mut self, condition: Value, path: Path, body: impl FnOnce(&mut Self)) {
-        let (yes, after) = (self.new_block(path), self.new_block(Path::Warm));
+        let yes = self.new_block(path);
+        let after = self.new_block(Path::Warm);
         self.ins().brif(condition, yes, &[], after, &[]);
         self.enter(yes);
         body(self);
@@ -58,7 +59,9 @@ impl Builder<'_> {
         rare: impl FnOnce(&mut Self) -> Vec<Value>,
         usual: impl FnOnce(&mut Self) -> Vec<Value>,
     ) -> Vec<Value> {
-        let (yes, no, after) = (self.new_block(path), self.new_block(Path::Warm), self.new_block(Path::Warm));
+        let yes = self.new_block(path);
+        let no = self.new_block(Path::Warm);
+        let after = self.new_block(Path::Warm);
         self.ins().brif(condition, yes, &[], no, &[]);
         self.enter(no);
         let values = usual(self);
@@ -115,9 +118,9 @@ impl Builder<'_> {
         self.run(entry, &[&[site], args].concat());
         // Cranelift moves a block that ends in a trap, whether it is marked cold or not.
         if self.moves_cold_blocks {
-            self.unreachable()
+            self.unreachable();
         } else {
-            self.jump(after, &[])
+            self.jump(after, &[]);
         }
         self.enter(after);
     }

@@ -143,7 +143,9 @@ impl<'a> Builder<'a> {
     }
 
     pub fn store_slots(&mut self, region: Region, record: Value, slots: &[Slot], values: &[Value]) {
-        slots.iter().zip(values).for_each(|(slot, &value)| self.store(region, value, record, slot.offset as i32));
+        for (slot, &value) in slots.iter().zip(values) {
+            self.store(region, value, record, slot.offset as i32);
+        }
     }
 
     /// The address of the runtime's state.

@@ -146,9 +146,8 @@ impl Builder<'_> {
             FloatOp::Sqrt => self.ins().sqrt(a),
             FloatOp::Floor => self.ins().floor(a),
             FloatOp::ToInt => {
-                for (outside, bound) in
-                    [(FloatCC::UnorderedOrLessThan, i64::MIN as f64), (FloatCC::GreaterThanOrEqual, -(i64::MIN as f64))]
-                {
+                let least = i64::MIN as f64;
+                for (outside, bound) in [(FloatCC::UnorderedOrLessThan, least), (FloatCC::GreaterThanOrEqual, -least)] {
                     let bound = self.ins().f64const(bound);
                     let outside = self.ins().fcmp(outside, a, bound);
                     self.stop_if(outside, Fault::FloatRange);
@@ -160,7 +159,8 @@ impl Builder<'_> {
 
     /// `b` if it beats `a` or `a` is NaN, and otherwise `a`.
     fn pick(&mut self, beats: FloatCC, a: Value, b: Value) -> Value {
-        let (better, missing) = (self.ins().fcmp(beats, b, a), self.ins().fcmp(FloatCC::Unordered, a, a));
+        let better = self.ins().fcmp(beats, b, a);
+        let missing = self.ins().fcmp(FloatCC::Unordered, a, a);
         let second = self.ins().bor(better, missing);
         self.ins().select(second, b, a)
     }

@@ -16,11 +16,14 @@ impl Builder<'_> {
         let cases: Vec<(i64, Block)> = cases.iter().copied().filter(|case| case.1 != default).collect();
         if cases.len() > LONGEST_CHAIN {
             let mut switch = Switch::new();
-            cases.iter().for_each(|&(case, block)| switch.set_entry((case as u64).into(), block));
+            for &(case, block) in &cases {
+                switch.set_entry((case as u64).into(), block);
+            }
             return switch.emit(&mut self.function, value, default);
         }
         for (case, block) in cases {
-            let (equal, next) = (self.ins().icmp_imm_s(IntCC::Equal, value, case), self.new_block(Path::Warm));
+            let equal = self.ins().icmp_imm_s(IntCC::Equal, value, case);
+            let next = self.new_block(Path::Warm);
             self.ins().brif(equal, block, &[], next, &[]);
             self.enter(next);
         }

@@ -61,7 +61,9 @@ impl Layouts {
         let types = &program.types;
         let mut this = Layouts { counted_cells: options.strategy == Strategy::Rc, ..Layouts::default() };
         this.layouts.insert(Layout::text());
-        types.ids().for_each(|ty| this.classify(types, plan, ty));
+        for ty in types.ids() {
+            this.classify(types, plan, ty);
+        }
         for ty in types.ids() {
             match *types.get(ty) {
                 Type::Enum(_) if types.is_cell(ty) => this.add_cells(types, ty)?,
@@ -71,7 +73,9 @@ impl Layouts {
                 _ => {}
             }
         }
-        types.ids().filter(|&ty| types.is_cell(ty)).for_each(|ty| this.add_cell_templates(types, ty));
+        for ty in types.ids().filter(|&ty| types.is_cell(ty)) {
+            this.add_cell_templates(types, ty);
+        }
         for inst in program.functions.iter().flat_map(|function| function.insts()) {
             match inst.op {
                 Op::Append(ty) | Op::Print { ty, .. } => this.add_value_template(types, ty),
@@ -166,11 +170,9 @@ impl Layouts {
     fn add_node(&mut self, types: &Types, plan: &Plan, options: &Options, ty: TypeId) -> Result<(), Diagnostic> {
         let (node, def) = (plan.node(ty), types.record_def(ty));
         let mut kinds = self.kinds_of(&types.content_slots(ty));
-        node.roles
-            .iter()
-            .zip(&mut kinds)
-            .filter(|(role, _)| **role == Role::Bare)
-            .for_each(|(_, kind)| *kind = SlotKind::Bare);
+        for (_, kind) in node.roles.iter().zip(&mut kinds).filter(|(role, _)| **role == Role::Bare) {
+            *kind = SlotKind::Bare;
+        }
         let small = Layout::pack(0, &kinds, |_| 0).bytes <= LARGEST_ZONE_MEMBER;
         let zone = small && node.group.is_some_and(|group| group.way == GroupWay::Zone);
         let mut header = if zone { 0 } else { NODE_HEADER_BYTES };
@@ -179,7 +181,8 @@ impl Layouts {
             header += 8;
             Some(offset)
         };
-        let (age, audit) = (word(node.aged), word(options.verify && node.absorbs_bare && node.group.is_none()));
+        let age = word(node.aged);
+        let audit = word(options.verify && node.absorbs_bare && node.group.is_none());
         let mut layout = Layout::pack(header, &kinds, |_| 0);
         layout.bytes = layout.bytes.max(8).next_multiple_of(8);
         let way = node.group.map(|group| match group.way {

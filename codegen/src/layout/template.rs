@@ -19,9 +19,9 @@ impl Layouts {
             let slots = self.cell(ty, index as u32).slots.clone();
             let template = self.new_template(|this, pieces| {
                 if def.closure {
-                    push_text(pieces, "<fn>")
+                    push_text(pieces, "<fn>");
                 } else {
-                    this.constructor(types, constructor, &mut &slots[..], pieces)
+                    this.constructor(types, constructor, &mut &slots[..], pieces);
                 }
             });
             self.enums[of].templates.push(template);
@@ -38,7 +38,8 @@ impl Layouts {
     }
 
     fn new_template(&mut self, fill: impl FnOnce(&mut Layouts, &mut Vec<Piece>)) -> u32 {
-        let (index, mut pieces) = (self.templates.len(), Vec::new());
+        let index = self.templates.len();
+        let mut pieces = Vec::new();
         self.templates.push(Vec::new());
         fill(self, &mut pieces);
         self.templates[index] = pieces;

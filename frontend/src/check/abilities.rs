@@ -73,7 +73,8 @@ impl Abilities {
     }
 
     fn judge_all<'a>(&self, ability: Ability, types: impl IntoIterator<Item = &'a Type>) -> Verdict {
-        let (mut parameters, mut waiting) = (BTreeSet::new(), Vec::from_iter(types));
+        let mut parameters = BTreeSet::new();
+        let mut waiting = Vec::from_iter(types);
         while let Some(ty) = waiting.pop() {
             match (ty, ability) {
                 (Type::Parameter(index), _) => drop(parameters.insert(*index)),

@@ -27,11 +27,18 @@ pub struct BuiltinSignature {
 pub static BUILTINS: LazyLock<Vec<BuiltinSignature>> = LazyLock::new(|| {
     use Builtin::*;
     use Usage::{Extension, Function, Method};
-    let (int, float, bool, str, unit, never) =
-        (&Type::Int, &Type::Float, &Type::Bool, &Type::Str, &Type::unit(), &Type::Never);
+    let int = &Type::Int;
+    let float = &Type::Float;
+    let bool = &Type::Bool;
+    let str = &Type::Str;
+    let unit = &Type::unit();
+    let never = &Type::Never;
     let (item, value) = (&Type::Parameter(0), &Type::Parameter(1));
-    let (items, values, strs) = (&Type::array(item.clone()), &Type::array(value.clone()), &Type::array(Type::Str));
-    let (set, map) = (&Type::Set(Arc::new(item.clone())), &Type::Map(Arc::new(item.clone()), Arc::new(value.clone())));
+    let items = &Type::array(item.clone());
+    let values = &Type::array(value.clone());
+    let strs = &Type::array(Type::Str);
+    let set = &Type::Set(Arc::new(item.clone()));
+    let map = &Type::Map(Arc::new(item.clone()), Arc::new(value.clone()));
     let optional = |ty: &Type| Type::optional(ty.clone());
     let entry = |usage, name, builtin, parameters: &[&Type], result: &Type| {
         let changes = matches!(builtin, Kill | Resurrect | SetAdd | SetRemove | MapRemove)

@@ -12,7 +12,8 @@ pub(super) fn check(declarations: &Declarations, bodies: &Bodies) -> Vec<Diagnos
     // A function that an earlier constant may call reads only constants before that one.
     let mut cleared = FxHashSet::default();
     for (turn, constant) in declarations.constants.iter().enumerate() {
-        let (name, site) = (&constant.name.name, constant.item.at(constant.name.range));
+        let name = &constant.name.name;
+        let site = constant.item.at(constant.name.range);
         for item in reach(declarations, bodies, constant.item, &mut cleared) {
             let Some(&(later, range)) = bodies[&item].constants.iter().find(|read| read.0.index() >= turn) else {
                 continue;
@@ -54,7 +55,8 @@ fn reach(declarations: &Declarations, bodies: &Bodies, start: ItemId, seen: &mut
 /// A closure that computing `start` may make and that captures a node.
 fn captured_node(declarations: &Declarations, bodies: &Bodies, start: ItemId) -> Option<Site> {
     // Each body is visited with no type parameter holding a node, and once for each parameter that may hold one.
-    let (mut waiting, mut seen) = (vec![(start, None)], FxHashSet::default());
+    let mut waiting = vec![(start, None)];
+    let mut seen = FxHashSet::default();
     while let Some((item, tainted)) = waiting.pop() {
         let Some(body) = bodies.get(&item).filter(|_| seen.insert((item, tainted))) else { continue };
         let holds_node = |ty: &Type| match declarations.abilities.judge(Ability::NoNode, ty) {

@@ -129,7 +129,9 @@ impl Declarations {
     /// Gives an item its id and its name, with its types left for [`Self::define`].
     fn declare(&mut self, item: ItemId, header: &Arc<Header>) {
         let scope = &mut self.scopes[item.file.0 as usize];
-        let (name, name_range, module) = (header.name.name.clone(), header.name.range, scope.name.clone());
+        let name = header.name.name.clone();
+        let name_range = header.name.range;
+        let module = scope.name.clone();
         let generics = header.generics.iter().map(|generic| generic.name.clone()).collect();
         let (definition, first) = match &header.kind {
             HeaderKind::Import | HeaderKind::Test => {

@@ -51,7 +51,8 @@ impl Search<'_> {
             return Ok(None);
         }
         let ty = columns.pop().expect("a row with a pattern has a column");
-        let (mut specific, mut general) = (BTreeMap::<usize, Vec<Row>>::new(), Vec::new());
+        let mut specific = BTreeMap::<usize, Vec<Row>>::new();
+        let mut general = Vec::new();
         while let Some(mut row) = rows.pop() {
             self.spend(row.len())?;
             let (constructor, parts): (usize, &[Pattern]) = match row.pop() {

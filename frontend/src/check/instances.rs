@@ -31,7 +31,7 @@ pub(super) fn check(declarations: &Declarations, bodies: &Bodies) -> Vec<Diagnos
             let argument = &call.type_arguments[parameter as usize];
             match declarations.abilities.judge(ability, argument) {
                 Ok(parameters) => {
-                    waiting.extend(parameters.into_iter().map(|parameter| (caller, parameter, ability, cause)))
+                    waiting.extend(parameters.into_iter().map(|parameter| (caller, parameter, ability, cause)));
                 }
                 Err(culprit) => {
                     let error = declarations.inability(caller.at(call.range), caller, ability, argument, &culprit);

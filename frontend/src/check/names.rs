@@ -169,7 +169,8 @@ impl<'a> Resolver<'a> {
     }
 
     fn named_type(&mut self, path: &Path, written: &[ast::Type], range: Range) -> Type {
-        let (name, arguments) = (&path.name.name, self.types(written));
+        let name = &path.name.name;
+        let arguments = self.types(written);
         let is_bare = path.module.is_none() && path.owner.is_none();
         let generic = self.generics.iter().position(|generic| is_bare && generic == name);
         let argument = |index: usize| Arc::new(arguments.get(index).cloned().unwrap_or(Type::Error));
@@ -200,7 +201,9 @@ impl<'a> Resolver<'a> {
 
     /// The constructor, constant or other module's function that a path names.
     pub fn value(&mut self, path: &Path) -> Option<Target> {
-        let (scope, name, all) = (self.module(path)?, &path.name, self.declarations);
+        let scope = self.module(path)?;
+        let name = &path.name;
+        let all = self.declarations;
         let mut constructors = scope.constructors.get(&name.name).cloned().unwrap_or_default();
         if let Some(owner) = &path.owner {
             let id = self.type_in(scope, owner)?;

@@ -38,7 +38,9 @@ pub(super) fn infinite_structs(declarations: &Declarations) -> Vec<Diagnostic<Si
     let is_struct = |index: usize| matches!(types[index].kind, TypeKind::Struct(_));
     // The structs and type parameters that a value of `ty` holds with no pointer between.
     let inline_parts = |ty: &Type, held: &[BTreeSet<u32>]| {
-        let (mut waiting, mut structs, mut parameters) = (vec![ty], Vec::new(), Vec::new());
+        let mut waiting = vec![ty];
+        let mut structs = Vec::new();
+        let mut parameters = Vec::new();
         while let Some(ty) = waiting.pop() {
             match ty {
                 Type::Parameter(index) => parameters.push(*index),

@@ -76,7 +76,8 @@ fn open_groups(pieces: &mut [Piece]) {
         if open >= last_break || !pieces[close].closes() {
             continue;
         }
-        let (elements, is_block) = (elements(pieces, open + 1..close), pieces[open].role == Role::Block);
+        let elements = elements(pieces, open + 1..close);
+        let is_block = pieces[open].role == Role::Block;
         let first = (open + 1..=close).find(|&index| pieces[index].kind.is_some()).unwrap_or(close);
         if !is_block && pieces[close].breaks == 0 && pieces[open + 1..=first].iter().all(|piece| piece.breaks == 0) {
             continue;

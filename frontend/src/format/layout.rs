@@ -26,7 +26,8 @@ struct Group {
 }
 
 pub(super) fn lines(pieces: &[Piece]) -> Vec<Line> {
-    let (mut lines, mut groups) = (Vec::<Line>::new(), Vec::new());
+    let mut lines = Vec::<Line>::new();
+    let mut groups = Vec::new();
     let mut group = Group { outer: 0, inner: 0, head: None };
     let (mut last_closed, mut next_token, mut in_attributes) = (0, 0, false);
     for (index, piece) in pieces.iter().enumerate() {

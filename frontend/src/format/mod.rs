@@ -69,9 +69,13 @@ fn read_pieces(text: &str) -> Result<Vec<Piece<'_>>, Vec<Diagnostic<Range>>> {
     found.extend(lex(text).comments.into_iter().map(|range| (range, None)));
     found.sort_by_key(|(range, _)| range.start);
 
-    let (mut pieces, mut open, mut end, mut column) = (Vec::<Piece>::new(), Vec::new(), 0, 0);
+    let mut pieces = Vec::<Piece>::new();
+    let mut open = Vec::new();
+    let mut end = 0;
+    let mut column = 0;
     for (index, (range, passed)) in found.into_iter().enumerate() {
-        let (gap, own) = (&text[end..range.start as usize], &text[range.start as usize..range.end as usize]);
+        let gap = &text[end..range.start as usize];
+        let own = &text[range.start as usize..range.end as usize];
         let breaks = gap.matches(['\n', '\r']).count() - gap.matches("\r\n").count();
         column = layout::column_after(column, gap);
         let mut piece = Piece {

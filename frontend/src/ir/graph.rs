@@ -18,11 +18,15 @@ pub struct Graph {
 
 impl Graph {
     pub fn new(function: &Function) -> Graph {
-        let (order, count) = (reverse_postorder(function), function.blocks.len());
-        let (mut positions, mut predecessors) = (vec![UNREACHED; count], vec![Vec::new(); count]);
+        let order = reverse_postorder(function);
+        let count = function.blocks.len();
+        let mut positions = vec![UNREACHED; count];
+        let mut predecessors = vec![Vec::new(); count];
         for (position, &block) in order.iter().enumerate() {
             positions[block.index()] = position as u32;
-            function.block(block).exit.targets().for_each(|target| predecessors[target.index()].push(block));
+            for target in function.block(block).exit.targets() {
+                predecessors[target.index()].push(block);
+            }
         }
         let mut graph = Graph {
             order,
@@ -53,7 +57,8 @@ impl Graph {
         }
         let mut next = vec![1; self.parents.len()];
         for &block in &self.order[1..] {
-            let (parent, subtree) = (self.parents[block.index()].index(), &mut self.subtrees[block.index()]);
+            let parent = self.parents[block.index()].index();
+            let subtree = &mut self.subtrees[block.index()];
             subtree.0 = next[parent];
             next[parent] += subtree.1;
             next[block.index()] = subtree.0 + 1;
@@ -81,7 +86,9 @@ impl Graph {
     /// An order in which each block is followed by all those that it dominates.
     pub fn preorder(&self) -> Vec<BlockId> {
         let mut blocks = self.order.clone();
-        self.order.iter().for_each(|&block| blocks[self.subtrees[block.index()].0 as usize] = block);
+        for &block in &self.order {
+            blocks[self.subtrees[block.index()].0 as usize] = block;
+        }
         blocks
     }
 
@@ -134,13 +141,16 @@ impl Graph {
     /// For each block, how many loops it is in.
     pub fn loop_depths(&self) -> Vec<u32> {
         let mut depths = vec![0; self.parents.len()];
-        self.headers().flat_map(|header| self.loop_blocks(header)).for_each(|block| depths[block.index()] += 1);
+        for block in self.headers().flat_map(|header| self.loop_blocks(header)) {
+            depths[block.index()] += 1;
+        }
         depths
     }
 }
 
 pub fn reverse_postorder(function: &Function) -> Vec<BlockId> {
-    let (mut order, mut seen) = (Vec::new(), vec![false; function.blocks.len()]);
+    let mut order = Vec::new();
+    let mut seen = vec![false; function.blocks.len()];
     let mut stack = vec![(BlockId(0), function.blocks[0].exit.targets().rev())];
     while let Some((block, targets)) = stack.last_mut() {
         match targets.find(|target| !std::mem::replace(&mut seen[target.index()], true)) {

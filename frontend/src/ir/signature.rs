@@ -61,7 +61,8 @@ pub(super) fn fits(program: &Program, op: &Op, args: &[TypeId], results: &[TypeI
         Op::NextPiece(_) => shape.is(&[INT, STR], &[INT; 3]) || shape.is(&[INT, STR, STR], &[INT; 3]),
         Op::Byte => shape.is(&[STR, INT], &[INT]),
         Op::Literal(index) => {
-            let (row, data) = (types.content_slots(result), program.literals.get(*index as usize));
+            let row = types.content_slots(result);
+            let data = program.literals.get(*index as usize);
             let fills = |data: &Vec<Constant>| {
                 data.len().is_multiple_of(row.len())
                     && data.iter().zip(row.iter().cycle()).all(|(constant, &ty)| constant_fits(program, constant, ty))
@@ -130,7 +131,9 @@ impl Shape<'_> {
 
     fn builtin(&self, builtin: Builtin) -> bool {
         use Builtin::*;
-        let (types, first, result) = (self.types, self.first(), self.result());
+        let types = self.types;
+        let first = self.first();
+        let result = self.result();
         let gives_array =
             |args: &[TypeId], item: TypeId| *types.get(result) == Type::Array(item) && self.is(args, &[result]);
         match (builtin, types.get(first)) {

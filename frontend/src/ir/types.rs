@@ -163,7 +163,9 @@ impl Types {
                         recursive || (self.enums[def.index()].constructors.len() > 1 && large(self));
                 }
             }
-            component.iter().for_each(|&id| self.spread(id));
+            for &id in &component {
+                self.spread(id);
+            }
         }
         self.sealed = true;
     }
@@ -228,7 +230,9 @@ impl Types {
             _ => return self.slots[id.index()] = Some(vec![id]),
         };
         let parts = self.inline_parts(id);
-        parts.iter().for_each(|part| self.spread(*part));
+        for part in &parts {
+            self.spread(*part);
+        }
         self.slots[id.index()] = Some(tag.into_iter().chain(self.spread_all(&parts)).collect());
     }
 
@@ -343,7 +347,11 @@ impl Types {
     /// The types that are `wanted`, and those of the pointers that lead to one of them at any depth.
     pub fn reaching(&self, wanted: impl Fn(TypeId) -> bool) -> FxHashSet<TypeId> {
         let mut holders = vec![Vec::new(); self.interned.len()];
-        self.ids().for_each(|id| self.held_slots(id).iter().for_each(|slot| holders[slot.index()].push(id)));
+        for id in self.ids() {
+            for slot in &self.held_slots(id) {
+                holders[slot.index()].push(id);
+            }
+        }
         let mut pending: Vec<TypeId> = self.ids().filter(|&id| wanted(id)).collect();
         let mut found: FxHashSet<TypeId> = pending.iter().copied().collect();
         while let Some(id) = pending.pop() {

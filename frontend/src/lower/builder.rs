@@ -244,7 +244,9 @@ impl Builder<'_, '_> {
             if values.iter().all(|value| value[slot] == first) {
                 return first;
             }
-            arguments.iter_mut().zip(&values).for_each(|(arguments, value)| arguments.push(value[slot]));
+            for (arguments, value) in arguments.iter_mut().zip(&values) {
+                arguments.push(value[slot]);
+            }
             self.parameters(self.block, &[self.function.ty(first)])[0]
         };
         values[0].iter().enumerate().map(merge_slot).collect()
@@ -272,7 +274,8 @@ impl Builder<'_, '_> {
         yes: impl FnOnce(&mut Self) -> Value,
         no: impl FnOnce(&mut Self) -> Value,
     ) -> Lowered {
-        let (mut done, blocks) = (self.join(), self.fork(condition));
+        let mut done = self.join();
+        let blocks = self.fork(condition);
         self.block = blocks.0;
         let value = yes(self);
         self.reach(&mut done, value);

@@ -55,7 +55,8 @@ impl<'p> Builder<'_, 'p> {
     }
 
     fn get(&mut self, map: Var, key: &[Var], result: TypeId) -> Lowered {
-        let ((row, found), ty) = (self.find(map, key), self.function.ty(map));
+        let (row, found) = self.find(map, key);
+        let ty = self.function.ty(map);
         let present = |builder: &mut Self| {
             let value = builder.elements(map, row, key.len()..builder.types().content_slots(ty).len());
             builder.found(ty, value, result)
@@ -71,12 +72,11 @@ impl<'p> Builder<'_, 'p> {
         result: TypeId,
         at: Range,
     ) -> Lowered {
-        let (path, rest) = (self.path(place)?, self.exprs(values(rest))?);
+        let path = self.path(place)?;
+        let rest = self.exprs(values(rest))?;
         if let (Builtin::Kill | Builtin::Resurrect, Root::Node(node)) = (builtin, path.root) {
-            let (slots, op) = (
-                self.types().content_slots(self.function.ty(node)),
-                if builtin == Builtin::Kill { Op::Kill } else { Op::Resurrect },
-            );
+            let slots = self.types().content_slots(self.function.ty(node));
+            let op = if builtin == Builtin::Kill { Op::Kill } else { Op::Resurrect };
             for slot in path.root_slots() {
                 if self.types().is_pointer(slots[slot]) {
                     self.emit(op(slot as u32), [node], &[]);

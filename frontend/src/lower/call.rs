@@ -14,7 +14,9 @@ impl<'p> Builder<'_, 'p> {
         arguments: &'p [Argument],
         tail: bool,
     ) -> Lowered {
-        let (span, mut values, mut places) = (self.span, Vec::new(), Vec::<(usize, &Place, Path)>::new());
+        let span = self.span;
+        let mut values = Vec::new();
+        let mut places = Vec::<(usize, &Place, Path)>::new();
         for (index, argument) in arguments.iter().enumerate() {
             values.push(match argument {
                 Argument::Value(value) => self.expr(value)?,
@@ -69,7 +71,8 @@ impl<'p> Builder<'_, 'p> {
     }
 
     pub fn call_extern(&mut self, signature: &Signature, arguments: Value) -> Value {
-        let (index, result) = (self.unit.externs.insert_full(signature.name.clone()).0, self.ty(&signature.result));
+        let index = self.unit.externs.insert_full(signature.name.clone()).0;
+        let result = self.ty(&signature.result);
         self.emit(Op::Extern(index as u32), arguments, &self.slots(result))
     }
 

@@ -75,7 +75,8 @@ impl<'p> Builder<'_, 'p> {
 
     /// The value inside an optional, as a `wanted`. Where it is `nil` the path ends at `otherwise`.
     fn present_value(&mut self, optional: &'p Expr, wanted: TypeId, otherwise: &mut Join) -> Lowered {
-        let (outer, value) = (self.ty(&optional.ty), self.expr(optional)?);
+        let outer = self.ty(&optional.ty);
+        let value = self.expr(optional)?;
         self.at(optional.range);
         self.require_presence(value[0], true, otherwise);
         Ok(value[self.flag_slots(wanted, outer)..].to_vec())
@@ -148,8 +149,8 @@ impl<'p> Builder<'_, 'p> {
 
     /// Jumps to a new block whose parameters start as `initial`, and gives it with those.
     pub fn loop_header(&mut self, initial: Value) -> (BlockId, Value) {
-        let (header, slots) =
-            (self.function.new_block(), Vec::from_iter(initial.iter().map(|&var| self.function.ty(var))));
+        let header = self.function.new_block();
+        let slots = Vec::from_iter(initial.iter().map(|&var| self.function.ty(var)));
         self.end(Exit::Jump(header, initial));
         self.block = header;
         (header, self.parameters(header, &slots))

@@ -73,11 +73,13 @@ impl<'p> Builder<'_, 'p> {
             ExprKind::Field { .. } | ExprKind::Index { .. } => self.part(expr, 0..self.types().slots(ty).len())?,
             ExprKind::Wrap(value) if self.ty(&value.ty) == ty => self.value(value, tail)?,
             ExprKind::Wrap(value) => {
-                let (inner, value) = (self.ty(&value.ty), self.expr(value)?);
+                let inner = self.ty(&value.ty);
+                let value = self.expr(value)?;
                 self.wrap(value, inner, ty)
             }
             ExprKind::Unwrap { value, at } => {
-                let (outer, value) = (self.ty(&value.ty), self.expr(value)?);
+                let outer = self.ty(&value.ty);
+                let value = self.expr(value)?;
                 self.at(*at);
                 self.check_present(value[0]);
                 value[self.flag_slots(ty, outer)..].to_vec()
@@ -139,7 +141,8 @@ impl<'p> Builder<'_, 'p> {
             ExprKind::Index { base, index, at } => {
                 let (collection, key) = (self.scalar(base)?, self.expr(index)?);
                 self.at(*at);
-                let (row, start) = (self.locate(collection, &key), self.value_start(self.function.ty(collection)));
+                let row = self.locate(collection, &key);
+                let start = self.value_start(self.function.ty(collection));
                 self.at(expr.range);
                 Ok(self.elements(collection, row, start + wanted.start..start + wanted.end))
             }

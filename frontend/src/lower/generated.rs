@@ -20,15 +20,18 @@ impl<'p> Builder<'_, 'p> {
 
     /// Takes a variable's value as further parameters, and gives which those are.
     fn receive(&mut self, local: LocalId) -> std::ops::Range<usize> {
-        let (ty, first) = (self.ty(&self.locals[local.index()].ty), self.function.params().len());
+        let ty = self.ty(&self.locals[local.index()].ty);
+        let first = self.function.params().len();
         let value = self.parameters(ENTRY, &self.slots(ty));
         self.set_local(local, value);
         first..self.function.params().len()
     }
 
     fn declare_parameter(&mut self, local: LocalId, unique: Option<crate::span::Range>) {
-        let (slots, declared) = (self.receive(local), &self.locals[local.index()]);
-        let (span, unique) = (self.origin.span(declared.range), unique.map(|range| self.origin.span(range)));
+        let slots = self.receive(local);
+        let declared = &self.locals[local.index()];
+        let span = self.origin.span(declared.range);
+        let unique = unique.map(|range| self.origin.span(range));
         self.function.declared.push(ir::Parameter {
             name: declared.name.to_string(),
             span,
@@ -82,7 +85,9 @@ impl<'p> Builder<'_, 'p> {
         for &local in &site.closure.captures {
             self.receive(local);
         }
-        site.closure.parameters.iter().for_each(|&local| self.declare_parameter(local, None));
+        for &local in &site.closure.parameters {
+            self.declare_parameter(local, None);
+        }
         self.value(&site.closure.body, true)
     }
 
@@ -140,7 +145,8 @@ impl<'p> Builder<'_, 'p> {
     /// Runs the test that the first argument names, and goes on in a block for when it names none.
     fn chosen_test(&mut self) {
         let strings = self.unit.out.types.intern(ir::Type::Array(TypeId::STR));
-        let (arguments, first) = (self.one(Op::Builtin(Builtin::Args), [], strings), self.int(0));
+        let arguments = self.one(Op::Builtin(Builtin::Args), [], strings);
+        let first = self.int(0);
         self.check_index(arguments, first);
         let text = self.one(Op::Element(0), [arguments, first], TypeId::STR);
         let number = self.emit(Op::Builtin(Builtin::ParseInt), [text], &[TypeId::BOOL, TypeId::INT])[1];

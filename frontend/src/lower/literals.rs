@@ -23,7 +23,8 @@ impl Unit<'_> {
     pub(super) fn place_constants(&mut self) {
         for constant in &self.source.constants {
             let storage = self.fold(&constant.body.value).map(Storage::Folded).unwrap_or_else(|| {
-                let (ty, first) = (self.ty(&constant.ty, &[]), self.out.globals.len() as u32);
+                let ty = self.ty(&constant.ty, &[]);
+                let first = self.out.globals.len() as u32;
                 self.out.globals.extend(self.out.types.slots(ty));
                 Storage::Globals(first..self.out.globals.len() as u32)
             });
@@ -137,7 +138,8 @@ impl<'p> Builder<'_, 'p> {
                 self.constant_slots(value, data)
             }
             ExprKind::Construct { variant, fields } if !self.types().is_cell(ty) => {
-                let (slots, own) = (self.slots(ty), self.unboxed_slots(ty, *variant));
+                let slots = self.slots(ty);
+                let own = self.unboxed_slots(ty, *variant);
                 let tags = usize::from(self.types().enum_def(ty).constructors.len() > 1);
                 data.extend((tags > 0).then_some(Constant::Int((*variant).into())));
                 self.zero_data(&slots[tags..own.start], data)
@@ -184,7 +186,9 @@ impl<'p> Builder<'_, 'p> {
         if array == ty {
             return Ok(rows);
         }
-        let (empty, first, len) = (self.constant(Constant::Empty, ty), self.int(0), self.len(rows));
+        let empty = self.constant(Constant::Empty, ty);
+        let first = self.int(0);
+        let len = self.len(rows);
         let (header, state) = self.loop_header(vec![first, empty]);
         let mut done = self.join();
         let more = self.one(Op::Compare(ir::Compare::Less), [state[0], len], TypeId::BOOL);
@@ -206,11 +210,13 @@ impl<'p> Builder<'_, 'p> {
 
     /// Which of the slots of an unboxed enum hold this constructor's fields.
     pub fn unboxed_slots(&self, ty: TypeId, constructor: u32) -> Range<usize> {
-        let (types, constructors) = (self.types(), &self.types().enum_def(ty).constructors);
+        let types = self.types();
+        let constructors = &self.types().enum_def(ty).constructors;
         let width = |constructor: &ir::Constructor| {
             constructor.fields.iter().map(|&field| types.slots(field).len()).sum::<usize>()
         };
-        let (tags, own) = (usize::from(constructors.len() > 1), width(&constructors[constructor as usize]));
+        let tags = usize::from(constructors.len() > 1);
+        let own = width(&constructors[constructor as usize]);
         // Skipping the sum keeps an enum of thousands of bare names linear.
         let start = tags + if own == 0 { 0 } else { constructors[..constructor as usize].iter().map(width).sum() };
         start..start + own
@@ -228,7 +234,8 @@ impl<'p> Builder<'_, 'p> {
         if self.types().enum_def(ty).constructors.len() == 1 {
             return fields;
         }
-        let (slots, own) = (self.slots(ty), self.unboxed_slots(ty, constructor));
+        let slots = self.slots(ty);
+        let own = self.unboxed_slots(ty, constructor);
         let tag = self.constant(Constant::Int(constructor.into()), slots[0]);
         [vec![tag], self.zeros(&slots[1..own.start]), fields, self.zeros(&slots[own.end..])].concat()
     }

@@ -74,7 +74,8 @@ impl<'p> Builder<'_, 'p> {
     pub fn matching(&mut self, subject: &'p Expr, arms: &'p [Arm], tail: bool) -> Lowered {
         let subject = Part::new(self.ty(&subject.ty), &self.expr(subject)?);
         let targets = arms.iter().map(|_| (self.join(), Vec::new())).collect();
-        let (mut tree, mut done) = (Tree { arms, parts: vec![subject], targets, fuel: fuel(arms) }, self.join());
+        let mut tree = Tree { arms, parts: vec![subject], targets, fuel: fuel(arms) };
+        let mut done = self.join();
         let row = |(arm, written): (usize, &'p Arm)| {
             let mut row = Row { arm, tests: Vec::new(), bindings: Vec::new() };
             row.expect(0, [(0, &written.pattern)]);
@@ -83,7 +84,9 @@ impl<'p> Builder<'_, 'p> {
         self.decide(&mut tree, arms.iter().enumerate().map(row).collect());
         for (arm, (start, layout)) in arms.iter().zip(tree.targets) {
             let value = self.enter(start).and_then(|packed| {
-                unpack(&packed, &layout).into_iter().for_each(|(local, value)| self.set_local(local, value));
+                for (local, value) in unpack(&packed, &layout) {
+                    self.set_local(local, value);
+                }
                 self.value(&arm.body, tail)
             });
             self.finish(&mut done, value);
@@ -117,7 +120,9 @@ impl<'p> Builder<'_, 'p> {
 
     fn take_arm(&mut self, tree: &mut Tree<'p>, arm: usize, bindings: Bindings, otherwise: &mut Join) -> Lowered<()> {
         if let Some(guard) = &tree.arms[arm].guard {
-            bindings.iter().for_each(|(local, value)| self.set_local(*local, value.clone()));
+            for (local, value) in &bindings {
+                self.set_local(*local, value.clone());
+            }
             self.test(guard, true, otherwise)?;
         }
         let (start, layout) = &mut tree.targets[arm];
@@ -146,7 +151,8 @@ impl<'p> Builder<'_, 'p> {
         if !tree.spend(cases.len() * general.iter().map(|&index| rows[index].size()).sum::<usize>()) {
             return false;
         }
-        let (unread, mark) = (tree.parts[part].clone(), self.mark());
+        let unread = tree.parts[part].clone();
+        let mark = self.mark();
         let (blocks, others) = self.switch(&mut tree.parts[part], &cases.keys().copied().collect::<Vec<_>>());
         for ((case, mut chosen), block) in cases.into_iter().zip(blocks) {
             self.resume(block, mark);
@@ -179,7 +185,8 @@ fn expand_alternatives<'p>(tree: &mut Tree<'p>, rows: &[Row<'p>], part: usize) -
     if !tree.spend(0) {
         return None;
     }
-    let (mut waiting, mut expanded) = (Vec::from_iter(rows.iter().rev().cloned()), Vec::new());
+    let mut waiting = Vec::from_iter(rows.iter().rev().cloned());
+    let mut expanded = Vec::new();
     while let Some(mut row) = waiting.pop() {
         let Some(position) = row.tests.iter().position(|test| test.0 == part && matches!(test.1, Pattern::Or(_)))
         else {

@@ -57,7 +57,8 @@ impl Reach {
     fn causes(&mut self, program: &typed::Program, field: Effect) -> &FxHashSet<Effect> {
         let direct = self.direct_causes.get_or_insert_with(|| direct_causes(program));
         self.causes.entry(field).or_insert_with(|| {
-            let (mut found, mut waiting) = (FxHashSet::default(), vec![field, Effect::AnyField]);
+            let mut found = FxHashSet::default();
+            let mut waiting = vec![field, Effect::AnyField];
             while let Some(effect) = waiting.pop() {
                 if found.insert(effect) {
                     waiting.extend(direct.get(&effect).into_iter().flatten());
@@ -145,10 +146,10 @@ impl<'p> Builder<'_, 'p> {
             ExprKind::If { branches, .. } => certain.push(branches[0].0.value()),
             ExprKind::Match { subject, .. } => certain.push(subject),
             ExprKind::And(parts) | ExprKind::Or(parts) | ExprKind::Coalesce { options: parts, .. } => {
-                certain.push(&parts[0])
+                certain.push(&parts[0]);
             }
             _ => expr.each_child(&mut |child| {
-                certain.extend(if let Child::Expr(inner) = child { Some(inner) } else { None })
+                certain.extend(if let Child::Expr(inner) = child { Some(inner) } else { None });
             }),
         }
         certain.into_iter().find_map(|inner| self.certain_read(place, inner))

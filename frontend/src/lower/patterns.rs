@@ -127,7 +127,8 @@ impl Builder<'_, '_> {
     fn switch_on(&mut self, value: Var, wanted: &[i64], count: Option<usize>) -> (Vec<BlockId>, Option<BlockId>) {
         let blocks: Vec<_> = wanted.iter().map(|_| self.function.new_block()).collect();
         let others = (count != Some(wanted.len())).then(|| self.function.new_block());
-        let (mut cases, mut default) = (Vec::from_iter(wanted.iter().copied().zip(blocks.iter().copied())), others);
+        let mut cases = Vec::from_iter(wanted.iter().copied().zip(blocks.iter().copied()));
+        let mut default = others;
         // Naming the only other constructor lets later passes know it.
         if count == Some(wanted.len() + 1) {
             let last = (0..=wanted.len() as i64).sum::<i64>() - wanted.iter().sum::<i64>();
@@ -140,9 +141,12 @@ impl Builder<'_, '_> {
     /// Binds the variables of a pattern that always matches.
     pub fn destructure(&mut self, pattern: &Pattern, ty: TypeId, value: &[Var]) -> Lowered<()> {
         // The paths that end here are never taken, and keep the exit `Unreachable`.
-        let (mut bindings, mut impossible) = (Vec::new(), self.join());
+        let mut bindings = Vec::new();
+        let mut impossible = self.join();
         self.try_pattern(pattern, Part::new(ty, value), &mut bindings, &mut impossible)?;
-        bindings.into_iter().for_each(|(local, value)| self.set_local(local, value));
+        for (local, value) in bindings {
+            self.set_local(local, value);
+        }
         Ok(())
     }
 

@@ -69,7 +69,8 @@ impl<'p> Builder<'_, 'p> {
                 (Root::Node(node), self.field_slots(self.function.ty(node), *index))
             }
         };
-        let (ends_at_key, span) = (matches!(place.steps.last(), Some(Step::Key { .. })), self.origin.span(place.range));
+        let ends_at_key = matches!(place.steps.last(), Some(Step::Key { .. }));
+        let span = self.origin.span(place.range);
         let mut path =
             Path { root, first: Focus { slots, optionals: Vec::new() }, levels: Vec::new(), ends_at_key, span };
         for step in &place.steps {
@@ -146,10 +147,12 @@ impl<'p> Builder<'_, 'p> {
 
     fn open_levels(&mut self, path: &Path, count: usize) -> (Opened, Value) {
         self.check_root(path);
-        let (mut opened, mut value) = (Vec::new(), self.root_slots(path.root, path.root_slots()));
+        let mut opened = Vec::new();
+        let mut value = self.root_slots(path.root, path.root_slots());
         for (level, (.., focus)) in path.levels[..count].iter().enumerate() {
             let mut collection = self.change(Op::Unshare, value[0], &[]);
-            let (row, ty) = (self.row(path, level, collection), self.function.ty(collection));
+            let row = self.row(path, level, collection);
+            let ty = self.function.ty(collection);
             let types = self.types().content_slots(ty);
             let take = |slot: usize| {
                 if !self.types().is_pointer(types[slot]) {
@@ -176,10 +179,11 @@ impl<'p> Builder<'_, 'p> {
                 whole[path.root_slots()].copy_from_slice(&value);
                 self.set_local(local, whole);
             }
-            Root::Node(node) => path
-                .root_slots()
-                .zip(value)
-                .for_each(|(slot, var)| drop(self.emit(Op::Store(slot as u32), [node, var], &[]))),
+            Root::Node(node) => {
+                for (slot, var) in path.root_slots().zip(value) {
+                    drop(self.emit(Op::Store(slot as u32), [node, var], &[]));
+                }
+            }
         }
     }
 

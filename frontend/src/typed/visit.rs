@@ -33,7 +33,9 @@ impl Place {
 }
 
 fn visit_all<'a>(parts: impl IntoIterator<Item = &'a Expr>, visit: &mut dyn FnMut(Child<'a>)) {
-    parts.into_iter().for_each(|part| visit(Child::Expr(part)));
+    for part in parts {
+        visit(Child::Expr(part));
+    }
 }
 
 impl Statement {
@@ -80,7 +82,7 @@ impl Expr {
                 visit_all([&**left, right], visit);
             }
             Arithmetic { first, rest } => {
-                visit_all([&**first].into_iter().chain(rest.iter().map(|next| &next.operand)), visit)
+                visit_all([&**first].into_iter().chain(rest.iter().map(|next| &next.operand)), visit);
             }
             Coalesce { options, fallback } => visit_all(options.iter().chain([&**fallback]), visit),
             CallClosure { callee, arguments } => visit_all([&**callee].into_iter().chain(arguments), visit),
@@ -93,7 +95,9 @@ impl Expr {
                 }
             }
             Block { statements, value } => {
-                statements.iter().for_each(|statement| statement.each_child(visit));
+                for statement in statements {
+                    statement.each_child(visit);
+                }
                 visit_all(value.as_deref(), visit);
             }
             If { branches, otherwise } => {

@@ -28,13 +28,17 @@ impl Runtime {
         let row = Records::one(row, self.layout(layout));
         let rows = Records { start: self.rows(array).start, count, ..row };
         if !row.layout.pointers.is_empty() {
-            (0..count).for_each(|index| self.copy_shared(rows.at(index), row));
+            for index in 0..count {
+                self.copy_shared(rows.at(index), row);
+            }
         } else if row.bytes() == 8 {
             rows.start.slice_mut::<u64>(count).fill(row.start.get());
         } else if row.bytes() == 1 {
             rows.start.fill(row.start.get(), count);
         } else if row.bytes() > 0 {
-            (0..count).for_each(|index| rows.at(index).copy_from(row.start, row.bytes()));
+            for index in 0..count {
+                rows.at(index).copy_from(row.start, row.bytes());
+            }
         }
         if count > 0 {
             array.buffer().len = count as u32;

@@ -58,7 +58,8 @@ impl Runtime {
     }
 
     fn grow(&mut self, buffer: Address, layout: u32, more: usize) -> Address {
-        let (len, stride) = (buffer.length(), self.layout(layout).bytes as usize);
+        let len = buffer.length();
+        let stride = self.layout(layout).bytes as usize;
         if buffer.buffer().capacity == 0 {
             return self.reserve(layout, more.max(if stride == 1 { 16 } else { 2 }));
         }

@@ -11,7 +11,8 @@ use crate::object::Records;
 impl Runtime {
     /// Where `set` has the member that `other` has at `index`.
     fn find_member(&mut self, set: Address, other: Table, index: usize) -> Option<usize> {
-        let (set, slots) = (Table(set), &self.layout(other.0.buffer().layout).slots);
+        let set = Table(set);
+        let slots = &self.layout(other.0.buffer().layout).slots;
         set.probe(other.hashes()[index], |row| self.equal(slots, set.row(row), other.row(index)))
     }
 

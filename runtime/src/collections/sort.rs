@@ -13,7 +13,8 @@ const RUN: usize = 12;
 impl Runtime {
     pub(crate) fn sort(&mut self, array: Address) {
         let rows = self.rows(array);
-        let (slots, stride) = (&rows.layout.slots, rows.layout.bytes as usize);
+        let slots = &rows.layout.slots;
+        let stride = rows.layout.bytes as usize;
         match slots[..] {
             _ if rows.count < 2 || stride == 0 => {}
             [slot] if slot.kind == SlotKind::Int => rows.start.slice_mut::<i64>(rows.count).sort_unstable(),
@@ -21,7 +22,7 @@ impl Runtime {
                 rows.start.slice_mut::<Address>(rows.count).sort_unstable_by_key(|text| text.optional_bytes());
             }
             [slot] if slot.kind == SlotKind::Float => {
-                merge_sort(rows.start.slice_mut::<f64>(rows.count), &mut |a, b| a < b)
+                merge_sort(rows.start.slice_mut::<f64>(rows.count), &mut |a, b| a < b);
             }
             _ => {
                 let mut order: Vec<u32> = (0..rows.count as u32).collect();

@@ -84,8 +84,10 @@ impl Table {
     /// Every bucket, in the order in which a hash tries them.
     #[inline(always)]
     fn buckets<'a>(self, hash: u32) -> impl Iterator<Item = &'a mut u32> {
-        let (mask, first) = (self.header().mask as usize, self.index());
-        let (mut position, mut step) = ((hash as usize * (mask + 1)) >> 32, 0);
+        let mask = self.header().mask as usize;
+        let first = self.index();
+        let mut position = (hash as usize * (mask + 1)) >> 32;
+        let mut step = 0;
         core::iter::repeat_with(move || {
             (position, step) = ((position + step) & mask, step + 1);
             first.plus(4 * position).as_mut()
@@ -131,7 +133,9 @@ impl Table {
 
     fn reindex(self) {
         self.index().fill(0, 4 * (self.header().mask as usize + 1));
-        self.hashes().iter().enumerate().for_each(|(row, &hash)| self.enter(hash, row));
+        for (row, &hash) in self.hashes().iter().enumerate() {
+            self.enter(hash, row);
+        }
     }
 
     /// Closes the gaps between the rows, which leaves the index stale.
@@ -154,7 +158,8 @@ impl Table {
 impl Runtime {
     /// An empty table with room for `rows` rows.
     pub(super) fn new_table(&mut self, layout: u32, rows: usize) -> Table {
-        let (stride, buckets) = (self.layout(layout).bytes, FEWEST_BUCKETS.max(2 * rows.next_power_of_two()));
+        let stride = self.layout(layout).bytes;
+        let buckets = FEWEST_BUCKETS.max(2 * rows.next_power_of_two());
         let table = Table(self.allocate_block(Table::bytes(stride as usize, buckets)).0);
         let buffer = BufferHeader { count: 1, layout, len: 0, capacity: 0 };
         *table.header() = TableHeader { buffer, used: 0, first: 0, stride, mask: 0 };
@@ -165,7 +170,8 @@ impl Runtime {
 
     /// A copy of all but the rows, which the caller fills.
     pub(super) fn copy_table(&mut self, table: Address) -> Address {
-        let (old, capacity) = (Table(table), Table(table).capacity());
+        let old = Table(table);
+        let capacity = Table(table).capacity();
         let new = Table(self.allocate_block(Table::bytes(old.header().stride as usize, 2 * capacity)).0);
         new.0.copy_from(table, TABLE_ROWS_OFFSET as usize);
         *new.0.count() = 1;
@@ -184,7 +190,9 @@ impl Runtime {
             return self.new_table(layout, 1);
         }
         table.compact();
-        let (len, capacity, stride) = (table.0.length(), table.capacity(), table.header().stride as usize);
+        let len = table.0.length();
+        let capacity = table.capacity();
+        let stride = table.header().stride as usize;
         if 8 * len > 7 * capacity {
             if capacity > 1 << 29 {
                 stop::out_of_memory();
@@ -201,7 +209,8 @@ impl Runtime {
     /// The hash of the key in a row, and the index of the row of `table` that has that key.
     #[inline(always)]
     pub(crate) fn look_up(&mut self, table: Address, layout: u32, row: Address) -> (u32, Option<usize>) {
-        let (table, keys) = (Table(table), self.layout(layout).key_slots());
+        let table = Table(table);
+        let keys = self.layout(layout).key_slots();
         if let [slot] = *keys {
             let (offset, key) = (slot.offset as usize, row.read(slot));
             match slot.kind {
@@ -231,7 +240,8 @@ impl Runtime {
             return table.0;
         };
         for &slot in &row.layout.slots[row.layout.key_slots().len()..] {
-            let (old, new) = (Table(table).row(index).at(slot), row.start.at(slot));
+            let old = Table(table).row(index).at(slot);
+            let new = row.start.at(slot);
             match slot.kind {
                 SlotKind::Byte => core::mem::swap(old.as_mut::<u8>(), new.as_mut()),
                 _ => core::mem::swap(old.as_mut::<u64>(), new.as_mut()),
@@ -247,8 +257,11 @@ impl Runtime {
     pub(super) fn take_row(&mut self, table: Table, index: usize, out: Address) {
         let row = Records::one(table.row(index), self.layout(table.header().buffer.layout));
         out.copy_from(row.start, row.bytes());
-        row.layout.pointers.iter().for_each(|&slot| row.start.at(slot).set(Address::NULL));
-        let (mask, hash) = (table.header().mask, core::mem::take(&mut table.hashes()[index]));
+        for &slot in &row.layout.pointers {
+            row.start.at(slot).set(Address::NULL);
+        }
+        let mask = table.header().mask;
+        let hash = core::mem::take(&mut table.hashes()[index]);
         if let Some(bucket) = table.buckets(hash).find(|bucket| **bucket & mask == index as u32 + 1) {
             *bucket = mask;
         }
@@ -272,7 +285,9 @@ impl Runtime {
             return old.0;
         }
         let new = self.new_table(old.header().buffer.layout, 2 * old.0.length());
-        old.present().for_each(|row| new.push(old.hashes()[row]).copy_from(old.row(row), old.header().stride as usize));
+        for row in old.present() {
+            new.push(old.hashes()[row]).copy_from(old.row(row), old.header().stride as usize);
+        }
         self.free(old.0);
         self.record_move();
         new.0
@@ -281,7 +296,8 @@ impl Runtime {
     /// An array, with rows of this layout, of the slots from `first_slot` on in each row of a table.
     pub(crate) fn column(&mut self, table: Address, layout: u32, first_slot: usize) -> Address {
         let array = self.reserve(layout, table.length());
-        let (from, to) = (self.layout(table.buffer().layout), self.layout(layout));
+        let from = self.layout(table.buffer().layout);
+        let to = self.layout(layout);
         for index in Table(table).present() {
             let row = self.rows(array).at(array.length());
             for (&source, &target) in from.slots[first_slot..].iter().zip(&to.slots) {

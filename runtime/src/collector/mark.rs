@@ -47,7 +47,8 @@ impl Runtime {
         };
         match shape.map(|shape| &self.shapes[shape]) {
             Some(shape) if matches!(shape.kind, ShapeKind::Member { way: Way::Zone, .. }) => {
-                let (quantum, bytes) = (object.as_mut::<Quantum>(), shape.layout.bytes as usize);
+                let quantum = object.as_mut::<Quantum>();
+                let bytes = shape.layout.bytes as usize;
                 let index = (pointer.0 - object.0).saturating_sub(QUANTUM_HEADER_BYTES) / bytes;
                 if index < quantum.used as usize && quantum.marks[index / 64] >> (index % 64) & 1 == 0 {
                     quantum.marks[index / 64] |= 1 << (index % 64);
@@ -79,7 +80,8 @@ impl Runtime {
 
     #[inline(always)]
     fn scan(&mut self, entry: Address, marks: &mut Marks) {
-        let (object, inherited) = (entry.without(STICKY), entry.0 & STICKY);
+        let object = entry.without(STICKY);
+        let inherited = entry.0 & STICKY;
         let records = match self.shape_of(object) {
             Some(shape) if shape.kind != ShapeKind::Buffer => Records::one(object, shape.layout),
             _ => self.rows(object),

@@ -94,7 +94,8 @@ impl Runtime {
         if !matches!(self.membership(object), Some((_, Way::Zone))) {
             return;
         }
-        let (quantum, members) = (object.as_mut::<Quantum>(), self.records(object));
+        let quantum = object.as_mut::<Quantum>();
+        let members = self.records(object);
         let marks = core::mem::take(&mut quantum.marks);
         for index in (0..members.count).filter(|index| marks[index / 64] >> (index % 64) & 1 == 0) {
             self.uncount(members.part(index..index + 1));
@@ -109,7 +110,8 @@ impl Runtime {
         dead.each_pointer(|place, kind| {
             let pointer = place.follow();
             let Some(found) = self.heap.find(pointer) else { return };
-            let (object, lives) = (found.object, *found.state > State::Allocated);
+            let object = found.object;
+            let lives = *found.state > State::Allocated;
             match kind {
                 SlotKind::Bare if self.description.verify => self.audit_thread(pointer, Address::NULL),
                 SlotKind::Bare => {}

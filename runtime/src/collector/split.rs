@@ -65,7 +65,7 @@ impl Runtime {
             anchor(&mut parts, object);
             match self.shape_of(object).map(|shape| shape.kind) {
                 Some(ShapeKind::Cell) => {
-                    self.records(object).each_pointer(|place, _| anchor(&mut parts, place.follow()))
+                    self.records(object).each_pointer(|place, _| anchor(&mut parts, place.follow()));
                 }
                 Some(ShapeKind::Buffer) | None => {
                     self.each_member_pointer(self.rows(object), |pointer| anchor(&mut parts, pointer.untagged()));
@@ -80,14 +80,17 @@ impl Runtime {
     fn drop_dead_units(&mut self) -> Parts {
         let mut units = Vec::new();
         for index in 0..self.groups.table.len() {
-            let (group, label) = (self.groups.table[index], !(index as i32));
+            let group = self.groups.table[index];
+            let label = !(index as i32);
             let live: Vec<Address> =
                 self.units(group.first).filter(|&unit| self.heap.state(unit) > State::Allocated).collect();
             self.groups.table[index].size = 0;
             if live.is_empty() && group.size > 0 {
                 self.dissolve(label);
             } else if matches!(self.membership(group.first), Some((_, Way::Zone))) {
-                live.into_iter().rev().for_each(|unit| self.chain_unit(unit, label));
+                for unit in live.into_iter().rev() {
+                    self.chain_unit(unit, label);
+                }
             } else {
                 units.extend(live.into_iter().map(|unit| (unit, label)));
             }

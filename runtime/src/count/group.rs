@@ -171,7 +171,9 @@ impl Runtime {
             count @ 0.. => Group { count, size: 1, first: small },
             label => self.dissolve(label),
         };
-        self.units(joining.first).for_each(|unit| self.chain_unit(unit, label));
+        for unit in self.units(joining.first) {
+            self.chain_unit(unit, label);
+        }
         let count = self.group_count(large).count();
         *count = count.saturating_add(joining.count);
         self.registers.counters.merges += 1;

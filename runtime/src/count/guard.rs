@@ -204,7 +204,9 @@ impl Runtime {
     fn resurrect_those_in_use(&mut self, doomed: &[Address]) -> bool {
         let mut pending = core::mem::take(&mut self.guard.pending);
         pending.extend(doomed.iter().filter(|node| *node.threads() >= ONE_THREAD));
-        pending.iter().for_each(|node| *node.threads() &= !DOOMED);
+        for node in &pending {
+            *node.threads() &= !DOOMED;
+        }
         self.registers.counters.resurrected += pending.len() as u64;
         let any = !pending.is_empty();
         while let Some(node) = pending.pop() {

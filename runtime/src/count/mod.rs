@@ -152,12 +152,16 @@ mod tests {
         let runtime = Runtime::start(Description { layouts: vec![Layout::default()], ..Description::default() }, 0);
         let mut header = [i32::MAX - 1, 0];
         let object = Address::of(header.as_mut_ptr());
-        (0..3).for_each(|_| runtime.increment(object));
+        for _ in 0..3 {
+            runtime.increment(object);
+        }
         let stuck = *object.count();
         assert!(stuck < 0 && !runtime.decrement(object) && *object.count() == stuck);
 
         *object.count() = i32::MAX - 1;
-        (0..3).for_each(|_| runtime.share_member(object));
+        for _ in 0..3 {
+            runtime.share_member(object);
+        }
         assert!(!runtime.decrement_group(object) && *object.count() == crate::abi::STUCK_GROUP);
     }
 }

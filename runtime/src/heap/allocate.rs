@@ -49,7 +49,8 @@ impl Runtime {
         self.with_room(PAGE_BYTES, |runtime, may_grow| {
             let head = runtime.avail(shape);
             if head.follow() == Address::NULL {
-                let (heap, bytes) = (&mut runtime.heap, runtime.shapes[shape].bytes);
+                let heap = &mut runtime.heap;
+                let bytes = runtime.shapes[shape].bytes;
                 head.set(match heap.sweep_page(shape) {
                     Some(swept) => swept,
                     None if may_grow => chain(heap.take_page(shape as u32, bytes)?, bytes),
@@ -160,7 +161,9 @@ impl Runtime {
         self.forget_settled();
         let mut quarantine = core::mem::take(&mut self.ledger.quarantine);
         self.ledger.quarantine = self.ledger.dangling.iter().filter_map(|node| quarantine.take(node)).collect();
-        quarantine.into_iter().for_each(|object| self.give_back(object));
+        for object in quarantine {
+            self.give_back(object);
+        }
     }
 }
 

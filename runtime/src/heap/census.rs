@@ -64,7 +64,8 @@ impl Heap {
     /// Chains the free objects of one of a shape's unswept pages.
     pub(super) fn sweep_page(&mut self, shape: usize) -> Option<Address> {
         let index = self.unswept[shape].pop()? as usize;
-        let (start, page) = (self.page_start(index), &mut self.pages[index]);
+        let start = self.page_start(index);
+        let page = &mut self.pages[index];
         let mut head = Address::NULL;
         for (index, &state) in core::mem::take(&mut page.states).iter().enumerate().rev() {
             if state == State::Free {
@@ -120,12 +121,16 @@ impl Runtime {
         self.end_quarantine();
         self.heap.census_bytes = self.heap.used_bytes;
         self.heap.unswept.iter_mut().for_each(Vec::clear);
-        self.heap.large.values_mut().for_each(|large| large.state = State::Allocated);
+        for large in self.heap.large.values_mut() {
+            large.state = State::Allocated;
+        }
         for page in self.heap.pages.iter_mut().filter(|page| page.shape != NO_SHAPE) {
             if page.states.is_empty() {
                 page.states = vec![State::Allocated; page.objects()].into();
             }
-            page.states.iter_mut().for_each(|state| *state = State::Allocated.min(*state));
+            for state in &mut page.states {
+                *state = State::Allocated.min(*state);
+            }
         }
         for shape in 0..self.shapes.len() {
             let mut object = self.avail(shape).follow();
@@ -135,12 +140,16 @@ impl Runtime {
                 object = object.follow();
             }
         }
-        self.ledger.dangling.clone().into_iter().for_each(|node| self.set_state(node, State::Free));
+        for node in self.ledger.dangling.clone() {
+            self.set_state(node, State::Free);
+        }
     }
 
     /// Ends a census, after which the heap is about to grow by `wanted` bytes.
     pub(crate) fn end_census(&mut self, wanted: usize, traced: bool) {
-        self.ledger.dangling.clone().into_iter().for_each(|node| self.set_state(node, State::Pinned));
+        for node in self.ledger.dangling.clone() {
+            self.set_state(node, State::Pinned);
+        }
         self.heap.end_census(wanted, traced);
     }
 
@@ -179,7 +188,9 @@ impl Runtime {
             }
         }
         let large = self.heap.large.iter().filter(|(_, large)| wanted(large.state));
-        large.map(|(&object, _)| object).collect::<Vec<_>>().into_iter().for_each(|object| visit(self, object));
+        for object in large.map(|(&object, _)| object).collect::<Vec<_>>() {
+            visit(self, object);
+        }
     }
 
     /// Frees every object that marking did not reach.
@@ -188,9 +199,9 @@ impl Runtime {
             self.each_object(|_| true, |state| state == State::Allocated, Runtime::record_collected);
         }
         for page in &mut self.heap.pages {
-            page.states
-                .iter_mut()
-                .for_each(|state| *state = if *state == State::Allocated { State::Free } else { *state });
+            for state in &mut page.states {
+                *state = if *state == State::Allocated { State::Free } else { *state };
+            }
         }
         self.each_object(
             |_| false,

@@ -115,7 +115,8 @@ impl Simulation {
     /// Delivers one of the dispatches that the order lets go next.
     fn deliver(&mut self) -> Result<(), Fault> {
         let chosen = self.below(self.queue.len());
-        let (sender, target) = (self.queue[chosen].0, self.bank_of(self.queue[chosen].1.target()));
+        let sender = self.queue[chosen].0;
+        let target = self.bank_of(self.queue[chosen].1.target());
         let must_precede = |&(from, dispatch): &(usize, Dispatch)| match self.order {
             Order::AsDispatched | Order::DecrementFirst => self.bank_of(dispatch.target()) == target,
             Order::PerPath => self.bank_of(dispatch.target()) == target && from == sender,
@@ -191,7 +192,9 @@ impl Simulation {
             self.deliver()?;
         }
         let expected = self.accessible();
-        self.banks.iter_mut().for_each(|bank| bank.write(MODE, GC_MODE));
+        for bank in &mut self.banks {
+            bank.write(MODE, GC_MODE);
+        }
         let mut markers: Vec<Marker> = self.roots().into_iter().map(|root| Marker::new(root, false)).collect();
         while !markers.is_empty() {
             let chosen = self.below(markers.len());
@@ -200,7 +203,9 @@ impl Simulation {
                 None => _ = markers.swap_remove(chosen),
             }
         }
-        self.banks.iter_mut().for_each(|bank| bank.write(MODE, COUNTING_MODE));
+        for bank in &mut self.banks {
+            bank.write(MODE, COUNTING_MODE);
+        }
         self.outcome.collections += 1;
         expected.into_iter().try_for_each(|(node, (fields, count))| {
             if fields != [self.peek(node), self.peek(node + RIGHT)] {

@@ -187,7 +187,9 @@ impl Device {
 
     fn switch(&mut self, mode: Word) {
         if mode == GC_MODE {
-            self.nodes.iter_mut().for_each(|node| node.state = State::Unmarked);
+            for node in &mut self.nodes {
+                node.state = State::Unmarked;
+            }
             (self.available, self.in_use, self.unswept) = (NIL, 0, 0..0);
         } else if self.mode == GC_MODE {
             self.unswept = 0..self.nodes.len();

@@ -60,12 +60,13 @@ impl Machine {
     }
 
     pub fn collect(&mut self, top: usize) {
-        let (in_use, started) = (self.device.in_use(), self.model.nanoseconds(&self.device.traffic));
+        let in_use = self.device.in_use();
+        let started = self.model.nanoseconds(&self.device.traffic);
         self.device.forget_stack(top);
         if self.model.copies() {
-            self.copy(top)
+            self.copy(top);
         } else {
-            self.mark(top)
+            self.mark(top);
         }
         self.collections += 1;
         self.collected += (in_use - self.device.in_use()) as u64;

@@ -50,7 +50,9 @@ fn plain_ram_ignores_ad_hoc_commands() {
     let mut device = Device::new(1);
     device.write(MODE, RAM_MODE);
     let node = pair(&mut device, NIL, NIL);
-    [INCREMENT, DECREMENT].into_iter().for_each(|command| device.write(command, node));
+    for command in [INCREMENT, DECREMENT] {
+        device.write(command, node);
+    }
     assert_eq!((device.in_use(), device.traffic.dispatches), (1, 0));
 }
 
@@ -59,8 +61,12 @@ fn a_count_sticks_until_a_collection_recomputes_it() {
     let mut machine = Machine::new(Model::Full, Threads::AsDesigned, 4);
     machine.device = Device::new(4).with_count_width(2);
     let node = pair(&mut machine.device, NIL, NIL);
-    (0..5).for_each(|index| machine.device.write(stack_address(index), node));
-    (1..5).for_each(|index| machine.device.write(stack_address(index), NIL));
+    for index in 0..5 {
+        machine.device.write(stack_address(index), node);
+    }
+    for index in 1..5 {
+        machine.device.write(stack_address(index), NIL);
+    }
     assert_eq!(machine.device.count(node), 3);
     machine.collect(1);
     assert_eq!(machine.device.count(node), 1);
@@ -105,7 +111,8 @@ struct Graph {
 fn assert_holds(device: &Device, graph: &Graph) -> usize {
     let mut seen = BTreeMap::new();
     for (index, root) in graph.roots.into_iter().enumerate() {
-        let (mut word, mut expected) = (device.peek(stack_address(index)), root);
+        let mut word = device.peek(stack_address(index));
+        let mut expected = root;
         while let Some(number) = expected {
             assert!(!device.is_free(word) && !device.is_free(device.peek(word)));
             assert_eq!(device.peek(device.peek(word)), number as Word);
@@ -131,7 +138,8 @@ fn assert_counts_are_exact(device: &Device) {
 #[test]
 fn every_model_agrees_with_unlimited_memory() {
     for (model, mut seed) in Model::ALL.into_iter().flat_map(|model| (0..4).map(move |seed| (model, seed))) {
-        let (mut machine, mut graph) = (Machine::new(model, Threads::AsDesigned, 60), Graph::default());
+        let mut machine = Machine::new(model, Threads::AsDesigned, 60);
+        let mut graph = Graph::default();
         for _ in 0..1500 {
             if machine.device.in_use() + 2 > machine.device.capacity() {
                 machine.collect(graph.roots.len());

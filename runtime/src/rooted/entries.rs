@@ -63,15 +63,15 @@ entries! {
         match schema.strategy {
             Strategy::Copying => {
                 let memory = Copying::new(block, schema, description);
-                registers.install(memory, schema, runtime)
+                registers.install(memory, schema, runtime);
             }
             Strategy::OneBit { .. } => {
                 let memory = OneBit::new(block, schema, description);
-                registers.install(memory, schema, runtime)
+                registers.install(memory, schema, runtime);
             }
             Strategy::Device { model } => {
                 let memory = Trees::new(registers, schema, Model::ALL[usize::from(model)], description);
-                registers.install(memory, schema, runtime)
+                registers.install(memory, schema, runtime);
             }
         }
     }
@@ -79,14 +79,14 @@ entries! {
     STACK_OVERFLOW = rooted_stack_overflow(_) { stop::stop(format_args!("stack overflow")) }
 
     COPYING_OPERATE = copying_operate(registers, code: usize, ty: TypeId, words: Address, top: usize, site: usize) {
-        registers.operate::<Copying>(code, ty, words, top, site)
+        registers.operate::<Copying>(code, ty, words, top, site);
     }
     COPYING_NEW = copying_new(registers, shape: ShapeId, top: usize) -> Address {
         registers.memory::<Copying>().allocate(shape, top)
     }
 
     MRB_OPERATE = mrb_operate(registers, code: usize, ty: TypeId, words: Address, top: usize, site: usize) {
-        registers.operate::<OneBit>(code, ty, words, top, site)
+        registers.operate::<OneBit>(code, ty, words, top, site);
     }
     MRB_NEW = mrb_new(registers, shape: ShapeId, top: usize) -> Address {
         registers.memory::<OneBit>().allocate(shape, top)
@@ -105,16 +105,16 @@ entries! {
     MRB_STICK = mrb_stick(registers, slot: Address) { registers.stick_slot(slot) }
     MRB_CLEAR = mrb_clear(registers, slot: Address, frame: Address, top: Address) { registers.clear(slot, frame, top) }
     MRB_SLIDE = mrb_slide(registers, base: Address, top: Address, arguments: Address, count: usize) {
-        registers.slide(base, top, arguments.slice(count))
+        registers.slide(base, top, arguments.slice(count));
     }
 
     RCM_OPERATE = rcm_operate(registers, code: usize, ty: TypeId, words: Address, top: usize, site: usize) {
-        registers.operate::<Trees>(code, ty, words, top, site)
+        registers.operate::<Trees>(code, ty, words, top, site);
     }
     /// One read cycle and one write cycle of the device.
     RCM_READ = rcm_read(registers, address: rcm::Word) -> Word { registers.memory::<Trees>().read(address).into() }
     RCM_WRITE = rcm_write(registers, address: rcm::Word, word: rcm::Word) {
-        registers.memory::<Trees>().write(address, word)
+        registers.memory::<Trees>().write(address, word);
     }
     /// Reads a field that holds an immediate or leads to an atom.
     RCM_READ_NUMBER = rcm_read_number(registers, field: rcm::Word) -> Word {
@@ -122,6 +122,6 @@ entries! {
     }
     /// Writes a number or a thread to the field that holds this slot of a shape.
     RCM_STORE = rcm_store(registers, field: rcm::Word, word: Word, shape: ShapeId, slot: usize, top: usize) {
-        registers.memory::<Trees>().store_slot(field, word, shape, slot, top)
+        registers.memory::<Trees>().store_slot(field, word, shape, slot, top);
     }
 }

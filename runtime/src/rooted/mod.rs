@@ -68,7 +68,8 @@ impl Budget {
     const FIRST_BYTES: usize = 4 << 20;
 
     fn new(fixed: Option<u64>, room: usize) -> Budget {
-        let (fixed, most) = (fixed.map(|bytes| bytes as usize), room / 4 * 3);
+        let fixed = fixed.map(|bytes| bytes as usize);
+        let most = room / 4 * 3;
         Budget { bytes: fixed.unwrap_or(Self::FIRST_BYTES).min(most), fixed, most }
     }
 

@@ -28,8 +28,8 @@ pub fn print_if_asked(description: &Description) {
         Some(calls[calls.binary_search_by_key(&offset, |call| call.offset as usize).ok()?])
     });
     for call in frames.by_ref().take(MOST_FRAMES) {
-        let (name, position) =
-            (&description.functions[call.function as usize], description.position(call.site as usize));
+        let name = &description.functions[call.function as usize];
+        let position = description.position(call.site as usize);
         _ = writeln!(Stderr, "  in {name} at {position}");
     }
     if let more @ 1.. = frames.count() {

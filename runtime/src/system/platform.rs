@@ -148,8 +148,12 @@ pub(crate) fn scan_stack(mut visit: impl FnMut(Address)) {
         asm!("mov [rdi], rbx", "mov [rdi+8], rbp", "mov [rdi+16], r12", "mov [rdi+24], r13", "mov [rdi+32], r14",
             "mov [rdi+40], r15", "mov rax, rsp", in("rdi") &mut registers, out("rax") bottom);
     }
-    registers.into_iter().for_each(|word| visit(Address(word)));
-    (bottom..STACK_TOP.load(Relaxed)).step_by(8).for_each(|place| visit(Address(place).follow()));
+    for word in registers {
+        visit(Address(word));
+    }
+    for place in (bottom..STACK_TOP.load(Relaxed)).step_by(8) {
+        visit(Address(place).follow());
+    }
 }
 
 /// The return addresses on the program's stack, innermost first. All code keeps frame pointers.

@@ -81,7 +81,8 @@ impl Runtime {
                 Err(0)
             }
             Pair::Rows(one, other, from) => {
-                let (common, layout) = (one.count.min(other.count), one.layout);
+                let common = one.count.min(other.count);
+                let layout = one.layout;
                 if layout.pointers.iter().all(|slot| slot.kind == SlotKind::Str) {
                     let mut verdicts =
                         (from..common).map(|row| self.compare(&layout.slots, one.at(row), other.at(row)));

@@ -82,7 +82,9 @@ impl Runtime {
                 _ => {
                     let rows = self.rows(pointer);
                     state = mix(state, rows.count as u64);
-                    (0..rows.count).for_each(|row| visit(&mut state, &mut pending, &rows.layout.slots, rows.at(row)));
+                    for row in 0..rows.count {
+                        visit(&mut state, &mut pending, &rows.layout.slots, rows.at(row));
+                    }
                 }
             }
         }

@@ -71,7 +71,8 @@ impl Picture {
         let mut out = String::from("digraph {\n  rankdir=LR;\n  node [shape=plain, fontname=monospace];\n");
         for (number, figure) in self.figures.iter().enumerate() {
             let row = |(line, text): (usize, &String)| format!("<tr><td port=\"l{line}\">{}</td></tr>", escaped(text));
-            let (title, rows) = (escaped(&figure.title), figure.lines.iter().enumerate().map(row).collect::<String>());
+            let title = escaped(&figure.title);
+            let rows = figure.lines.iter().enumerate().map(row).collect::<String>();
             let table = "<table border=\"0\" cellborder=\"1\" cellspacing=\"0\">";
             _ = writeln!(
                 out,
@@ -92,7 +93,9 @@ impl Picture {
     fn lay_out(&self) -> (Vec<(usize, usize)>, (usize, usize)) {
         let mut depths = vec![usize::MAX; self.figures.len()];
         depths[0] = 0;
-        self.arrows.iter().for_each(|arrow| depths[arrow.to] = depths[arrow.to].min(depths[arrow.from] + 1));
+        for arrow in &self.arrows {
+            depths[arrow.to] = depths[arrow.to].min(depths[arrow.from] + 1);
+        }
         let (mut x, mut y, mut right, mut bottom) = (MARGIN, MARGIN, 0, 0);
         let corners = self.figures.iter().enumerate().map(|(number, figure)| {
             if number > 0 && depths[number] != depths[number - 1] {
@@ -119,14 +122,17 @@ impl Picture {
                 _ = writeln!(out, "<rect x=\"{x}\" y=\"{y}\" {size} fill=\"{fill}\" stroke=\"black\"/>");
             }
             for (line, text) in [&figure.title].into_iter().chain(&figure.lines).enumerate() {
-                let (x, y) = (x + CHARACTER_WIDTH, y + LINE_HEIGHT * line + 13);
+                let x = x + CHARACTER_WIDTH;
+                let y = y + LINE_HEIGHT * line + 13;
                 _ = writeln!(out, "<text x=\"{x}\" y=\"{y}\">{}</text>", escaped(text));
             }
         }
         for arrow in &self.arrows {
             let ((left, top), (to_left, to_top)) = (corners[arrow.from], corners[arrow.to]);
-            let (right, to_right) = (left + self.figures[arrow.from].width(), to_left + self.figures[arrow.to].width());
-            let (y, to_y) = (top + LINE_HEIGHT * (arrow.line + 1) + LINE_HEIGHT / 2, to_top + LINE_HEIGHT / 2);
+            let right = left + self.figures[arrow.from].width();
+            let to_right = to_left + self.figures[arrow.to].width();
+            let y = top + LINE_HEIGHT * (arrow.line + 1) + LINE_HEIGHT / 2;
+            let to_y = to_top + LINE_HEIGHT / 2;
             let bend = COLUMN_GAP / 2;
             let [x, leave, arrive, to_x] = match to_left.cmp(&left) {
                 core::cmp::Ordering::Greater => [right, right + bend, to_left - bend, to_left],

@@ -24,7 +24,8 @@ impl Runtime {
     ) -> T {
         let mut out = core::mem::take(&mut self.scratch);
         out.clear();
-        let (mut next, mut rest) = (Some(self.task(template, record)), Vec::new());
+        let mut next = Some(self.task(template, record));
+        let mut rest = Vec::new();
         while let Some(task) = next {
             next = self.print_step(task, &mut rest, &mut out).or_else(|| rest.pop());
         }
@@ -77,7 +78,7 @@ impl Runtime {
             }
             // A string inside another value always has something before it.
             Piece::Slot { slot } if slot.kind == SlotKind::Str && out.is_empty() => {
-                out.extend(record.at(slot).follow().bytes())
+                out.extend(record.at(slot).follow().bytes());
             }
             Piece::Slot { slot } => push_slot(out, slot.kind, record.read(slot)),
         }

@@ -38,7 +38,9 @@ pub(crate) fn survey<Object: Copy + PartialEq>(
     let (mut picture, mut objects) = (Picture::default(), Vec::new());
     let mut next: Option<Sketch<Object>> = Some(("value".into(), slots.map(|slot| (String::new(), slot)).collect()));
     while let Some((title, slots)) = next {
-        let (from, more, mut lines) = (picture.figures.len(), slots.len() > MOST_LINES, Vec::new());
+        let from = picture.figures.len();
+        let more = slots.len() > MOST_LINES;
+        let mut lines = Vec::new();
         for (label, content) in slots.into_iter().take(MOST_LINES) {
             let shown = match content {
                 Content::Text(text) => text,

@@ -123,7 +123,8 @@ impl Writer {
     pub fn call(&mut self, callee: &Function, first: Option<String>, depth: usize) -> Option<String> {
         let fuel = (callee.recursion == Recursion::Fuel).then(|| self.random.between(1, 4).to_string());
         let mut arguments: Vec<String> = first.or(fuel).into_iter().collect();
-        let (mut places, mut guards) = (Vec::<String>::new(), Vec::new());
+        let mut places = Vec::<String>::new();
+        let mut guards = Vec::new();
         for &(ty, inout) in &callee.parameters[arguments.len()..] {
             if inout {
                 let path =
@@ -219,7 +220,8 @@ impl Writer {
             (_, Kind::Array(_), _) => self.binary(ty, &["+"], depth),
             (_, Kind::Set(_), _) => self.binary(ty, &["+", "-", "*", "/"], depth),
             (_, Kind::Enum(variants), _) if variants[0].0 == "End" => {
-                let (list, element) = (self.known(ty, depth), variants[1].1[0]);
+                let list = self.known(ty, depth);
+                let element = variants[1].1[0];
                 match self.random.percent(50) {
                     true => format!("{list}.turned({})", self.expr(ty, depth)),
                     false => format!("{list}.mapped({})", self.closure(&[element], element, depth)),

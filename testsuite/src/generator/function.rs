@@ -134,7 +134,8 @@ impl Writer {
         for _ in 0..self.random.between(1, 2) {
             let turns = self.random.pick(&[1, 3, 6, 20]);
             text += &self.scoped(|writer| {
-                let (counter, count) = (writer.bind(INT, false), writer.random.between(3, 7));
+                let counter = writer.bind(INT, false);
+                let count = writer.random.between(3, 7);
                 format!("for {counter} in 0..{turns} {{\n{}}}\n", writer.statements(count, 2))
             });
             text += &self.statements(2, 2);
@@ -173,7 +174,9 @@ impl Writer {
 
     pub fn closure(&mut self, parameters: &[Ty], result: Ty, depth: usize) -> String {
         let outer = (self.scope.clone(), self.result.replace(result), std::mem::take(&mut self.in_loop));
-        self.scope.iter_mut().for_each(|variable| variable.mutable = false);
+        for variable in &mut self.scope {
+            variable.mutable = false;
+        }
         let names: Vec<String> =
             parameters.iter().map(|&ty| format!("{}: {}", self.bind(ty, false), self.types.name(ty))).collect();
         let count = self.random.below(2);

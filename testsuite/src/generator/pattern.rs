@@ -22,7 +22,9 @@ impl Writer {
                 Some(at) => applied(&variants[at].0, &self.patterns(&variants[at].1, 1, false)),
                 None => self.refutable(ty, 2),
             };
-            self.scope[outer..].iter_mut().for_each(|part| part.smaller = smaller);
+            for part in &mut self.scope[outer..] {
+                part.smaller = smaller;
+            }
             let guard = if arm < special { format!(" if {}", self.expr(BOOL, 1)) } else { String::new() };
             arms += &format!("{pattern}{guard} => {{\n{}\n}}\n", body(self));
             self.scope.truncate(outer);

@@ -69,8 +69,8 @@ impl Writer {
 
     fn assignment(&mut self, ty: Ty, size: usize) -> Option<String> {
         let path = self.path_to(ty, true)?;
-        let (place, joins) =
-            (&path.text, ty == INT || ty == STR || matches!(self.types.kind(ty), Kind::Array(_) | Kind::Set(_)));
+        let place = &path.text;
+        let joins = ty == INT || ty == STR || matches!(self.types.kind(ty), Kind::Array(_) | Kind::Set(_));
         let takers =
             self.functions.iter().filter(|function| function.result == ty && function.parameters[0] == (ty, false));
         let taker = self.random.any(takers).filter(|_| ty != INT).cloned();
@@ -107,7 +107,9 @@ impl Writer {
         let (field, ty) = self.random.pick(&fields[1..]);
         let store = format!("holder.{field} = {};", self.literal(ty, 1));
         let cut = if self.random.percent(70) { format!("later(2, || {{ {store} 1 }});") } else { store };
-        let (node, new, shown) = (&path.text, self.literal(ty, 2), self.show("read", ty));
+        let node = &path.text;
+        let new = self.literal(ty, 2);
+        let shown = self.show("read", ty);
         let block = format!(
             "{{\nlet holder = {node};\nholder.{field} = {new};\nlet read = same(holder).{field};\n{cut}\n{shown}println(holder.id);\n}}\n"
         );
@@ -185,7 +187,8 @@ impl Writer {
     fn repetition(&mut self, depth: usize) -> String {
         let path = self.path(&|_, kind| matches!(kind, Kind::Array(_) | Kind::Set(_) | Kind::Map(..)), false);
         let Some(path) = path.filter(|_| self.random.percent(60)) else {
-            let (counter, turns) = (self.bind(INT, false), self.random.between(1, 4));
+            let counter = self.bind(INT, false);
+            let turns = self.random.between(1, 4);
             return format!("for {counter} in 0..{turns} {{\n{}}}\n", self.loop_body(depth));
         };
         let pattern = match *self.types.kind(path.ty) {

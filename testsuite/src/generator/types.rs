@@ -150,7 +150,8 @@ impl Types {
     }
 
     fn define_node(&mut self, random: &mut Random, node: Ty, nodes: &[Ty], group: &str) {
-        let (mut fields, mut written) = (vec![("id".to_string(), INT)], vec!["id: int".to_string()]);
+        let mut fields = vec![("id".to_string(), INT)];
+        let mut written = vec!["id: int".to_string()];
         for at in 0..random.between(1, 4) {
             let (ty, attribute) = match random.percent(55) {
                 // This way needs a pointer from member to member.
@@ -197,7 +198,8 @@ impl Types {
 
     /// Whether `test` holds of the type or of one inside it, without looking into nodes and functions.
     pub fn holds(&self, ty: Ty, test: impl Fn(Ty, &Kind) -> bool) -> bool {
-        let (mut seen, mut pending) = (vec![false; self.all.len()], vec![ty]);
+        let mut seen = vec![false; self.all.len()];
+        let mut pending = vec![ty];
         while let Some(ty) = pending.pop() {
             match self.kind(ty) {
                 _ if std::mem::replace(&mut seen[ty], true) => {}

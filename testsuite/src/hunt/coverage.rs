@@ -40,7 +40,9 @@ impl Coverage {
     }
 
     pub(super) fn merge(&mut self, other: &Coverage) {
-        other.0.iter().for_each(|(what, count)| *self.0.entry(what).or_default() += count);
+        for (what, count) in &other.0 {
+            *self.0.entry(what).or_default() += count;
+        }
     }
 
     /// The mechanisms that no program reached.

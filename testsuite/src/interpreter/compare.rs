@@ -92,7 +92,7 @@ pub fn hash(value: &Value) -> u64 {
             }
             // A sum, because the order of the keys must not matter.
             Value::Set(table) | Value::Map(table) => {
-                table.entries().fold(0u64, |sum, entry| sum.wrapping_add(entry.hash)).hash(&mut hasher)
+                table.entries().fold(0u64, |sum, entry| sum.wrapping_add(entry.hash)).hash(&mut hasher);
             }
         }
     }

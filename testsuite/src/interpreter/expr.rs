@@ -104,7 +104,8 @@ impl<'p> Machine<'p> {
             ExprKind::Tuple(parts) => Value::compound(Shape::Tuple, self.values(frame, parts)?),
             ExprKind::Array(elements) => Value::compound(Shape::Array, self.values(frame, elements)?),
             ExprKind::Repeat { value, count } => {
-                let (value, count) = (self.value(frame, value)?, self.value(frame, count)?.int());
+                let value = self.value(frame, value)?;
+                let count = self.value(frame, count)?.int();
                 self.spend(usize::try_from(count).unwrap_or(0))?;
                 operators::repeat(value, count).map_err(|fault| frame.stop(expr.range, fault))?
             }

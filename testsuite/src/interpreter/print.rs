@@ -30,7 +30,7 @@ impl Machine<'_> {
                 Piece::Value(Value::Str(text)) => push_quoted(&mut printed, text),
                 Piece::Value(Value::Node(node)) => printed += &format!("<{}>", program.type_def(node.ty).name),
                 Piece::Value(Value::Set(table)) => {
-                    push_list(&mut pending, "Set{", table.keys().map(|key| [Piece::Value(key)]), "}")
+                    push_list(&mut pending, "Set{", table.keys().map(|key| [Piece::Value(key)]), "}");
                 }
                 Piece::Value(Value::Map(table)) => push_map(&mut pending, table),
                 Piece::Value(Value::Compound(shape, parts)) => push_compound(&mut pending, program, *shape, &parts.0),

@@ -39,7 +39,9 @@ impl<'p> Machine<'p> {
             Statement::Assign { place, op, value } => {
                 let location = self.locate(frame, place)?;
                 let value = self.value(frame, value)?;
-                location.whole_local().into_iter().for_each(|local| self.nail(frame, local));
+                for local in location.whole_local() {
+                    self.nail(frame, local);
+                }
                 let Some((op, at)) = *op else { return location.write(frame, value) };
                 self.spend(value.breadth())?;
                 self.update(frame, &location, |old| operators::apply(op, old, &value))?
@@ -165,7 +167,9 @@ fn unbind(frame: &mut Frame, pattern: &Pattern) {
         Pattern::Bind(local) => frame.locals[local.index()] = Value::Nil,
         Pattern::Present(inner) => unbind(frame, inner),
         Pattern::Tuple(parts) | Pattern::Construct { fields: parts, .. } | Pattern::Or(parts) => {
-            parts.iter().for_each(|part| unbind(frame, part))
+            for part in parts {
+                unbind(frame, part);
+            }
         }
         Pattern::Wildcard | Pattern::Literal(_) | Pattern::Constant(_) | Pattern::Nil => {}
     }

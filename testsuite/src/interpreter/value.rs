@@ -90,7 +90,9 @@ impl Nodes {
 
 impl Drop for Nodes {
     fn drop(&mut self) {
-        self.alive().for_each(|node| drop(node.fields.take()));
+        for node in self.alive() {
+            drop(node.fields.take());
+        }
     }
 }
 

@@ -40,7 +40,9 @@ fn runner(file: &Path, source: &Arc<Source>, compiler: &Compiler, way: &Way) -> 
             Arc::new(move |index| Ok(source.checked()?.run(Entry::Test(index), &setting)))
         }
         Way::Compiled(flags) => {
-            let (compiler, file, flags) = (compiler.clone(), file.to_path_buf(), format!("--tests {flags}"));
+            let compiler = compiler.clone();
+            let file = file.to_path_buf();
+            let flags = format!("--tests {flags}");
             let executable = LazyLock::new(move || compiler.build(&file, &flags));
             Arc::new(move |index| {
                 Ok(executable.as_ref()?.run(&Setting { arguments: vec![index.to_string()], ..setting.clone() }))

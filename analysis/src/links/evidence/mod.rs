@@ -187,7 +187,8 @@ fn classify(walk: &Walk, graph: &TypeGraph, index: usize, value: TermId) -> Stor
 /// Whether `from` is an owner's second pointer to the type that `to` is in. Where a list has two ends and either could
 /// hold it, the one that is declared first does.
 fn is_second_end(graph: &TypeGraph, from: PointerId, to: PointerId) -> bool {
-    let (end, cell) = (&graph.pointers[from], graph.pointers[to].holder);
+    let end = &graph.pointers[from];
+    let cell = graph.pointers[to].holder;
     end.holder != cell
         && graph
             .emitted_by(end.holder)

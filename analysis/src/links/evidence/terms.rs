@@ -87,7 +87,9 @@ impl Terms {
 
     /// The terms that `expand` does not replace, starting from one.
     fn leaves<'a>(&'a self, term: TermId, mut expand: impl FnMut(TermId) -> Option<&'a [TermId]>) -> Vec<TermId> {
-        let (mut seen, mut leaves, mut next) = (vec![term], Vec::new(), 0);
+        let mut seen = vec![term];
+        let mut leaves = Vec::new();
+        let mut next = 0;
         while let Some(&term) = seen.get(next).filter(|_| next < SEARCH_LIMIT) {
             next += 1;
             match expand(term) {

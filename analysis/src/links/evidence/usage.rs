@@ -23,7 +23,9 @@ pub fn survey(program: &Program, graph: &TypeGraph, records: &mut [Record]) {
                 _ => inst.op == Op::IsNil,
             };
             if tests_nil && decisive.contains(&inst.results[0]) {
-                from().for_each(|&pointer| records[pointer].ends = true);
+                for &pointer in from() {
+                    records[pointer].ends = true;
+                }
             } else if let Op::Load(slot) = inst.op
                 && let Some(pointer) = graph.pointer(function.ty(inst.args[0]), slot)
             {
@@ -50,7 +52,9 @@ fn sources(program: &Program, graph: &TypeGraph) -> Vec<Sources> {
     let mut pending: Vec<(Place, PointerId)> = Vec::new();
     for (index, function) in program.functions.iter().enumerate() {
         let mut connect = |from: (usize, &[Var]), to: (usize, &[Var])| {
-            from.1.iter().zip(to.1).for_each(|(var, &next)| flows[from.0][var.index()].push((to.0, next)));
+            for (var, &next) in from.1.iter().zip(to.1) {
+                flows[from.0][var.index()].push((to.0, next));
+            }
         };
         for block in &function.blocks {
             if let Exit::Jump(target, args) = &block.exit {

@@ -121,11 +121,13 @@ impl<'a> Walk<'a> {
     }
 
     fn call(&mut self, callee: FuncId, entry: Arrival, depth: usize) -> Option<Arrival> {
-        let (function, flow) = (self.program.function(callee), self.flows[callee.index()].as_ref()?);
+        let function = self.program.function(callee);
+        let flow = self.flows[callee.index()].as_ref()?;
         let mut frame =
             Frame { function, number: self.frames, depth, values: FxHashMap::default(), parts: FxHashMap::default() };
         self.frames += 1;
-        let (mut arrivals, mut returns) = (vec![Vec::new(); function.blocks.len()], Vec::new());
+        let mut arrivals = vec![Vec::new(); function.blocks.len()];
+        let mut returns = Vec::new();
         arrivals[0].push(entry);
         for &id in flow.order() {
             let block = function.block(id);
@@ -139,12 +141,16 @@ impl<'a> Walk<'a> {
             if flow.is_header(id) {
                 path.known.clear();
             }
-            block.insts.iter().for_each(|inst| self.step(inst, &mut frame, &mut path));
+            for inst in &block.insts {
+                self.step(inst, &mut frame, &mut path);
+            }
             let passed = if matches!(block.exit, Exit::Jump(..)) { frame.all(block.exit.args()) } else { vec![] };
             for target in block.exit.targets() {
                 if flow.is_back_edge(id, target) {
                     let params = frame.all(&function.block(target).params);
-                    params.into_iter().zip(&passed).for_each(|(param, &arg)| self.terms.add_option(param, arg));
+                    for (param, &arg) in params.into_iter().zip(&passed) {
+                        self.terms.add_option(param, arg);
+                    }
                 } else {
                     arrivals[target.index()].push((path.clone(), passed.clone()));
                 }
@@ -171,7 +177,8 @@ impl<'a> Walk<'a> {
 
     fn step(&mut self, inst: &'a Inst, frame: &mut Frame<'a>, path: &mut Path) {
         self.fuel = self.fuel.saturating_sub(1);
-        let (function, args) = (frame.function, frame.all(&inst.args));
+        let function = frame.function;
+        let args = frame.all(&inst.args);
         let pointer = |holder: Var, slot: u32| self.graph.pointer(function.ty(holder), slot);
         match inst.op {
             Op::Const(Constant::Nil) | Op::Global(_) => {}
@@ -302,7 +309,9 @@ impl<'a> Walk<'a> {
             });
         }
         self.homes.extend((!direct && value != NIL).then_some((value, slot)));
-        contents.items.into_iter().for_each(|item| self.add_edge(slot, item, access, span, frame, path));
+        for item in contents.items {
+            self.add_edge(slot, item, access, span, frame, path);
+        }
         path.remember(slot, value);
     }
 
@@ -315,7 +324,9 @@ impl<'a> Walk<'a> {
         frame: &Frame,
         path: &mut Path,
     ) {
-        let ((holder, pointer), beside, replaced) = (slot, path.edges.clone(), path.holds(slot));
+        let (holder, pointer) = slot;
+        let beside = path.edges.clone();
+        let replaced = path.holds(slot);
         path.edges.push(self.edges.len());
         path.edges.drain(..path.edges.len().saturating_sub(MEMORY));
         let frame = frame.number;

@@ -119,13 +119,15 @@ impl<'a, 'p> Executor<'a, 'p> {
     /// Runs the function on top of the stack.
     fn run(&mut self, entry: Heaps) -> Result<Vec<Return<'a>>, Obstacle> {
         let (function, outline, depth) = (self.function(), self.outline(), self.depth());
-        let (mut waiting, mut returns) = (vec![Heaps::default(); function.blocks.len()], Vec::new());
+        let mut waiting = vec![Heaps::default(); function.blocks.len()];
+        let mut returns = Vec::new();
         let mut seen = FxHashSet::default();
         waiting[0] = entry;
         let mut position = 0;
         while let Some(&id) = outline.flow().order().get(position) {
             position += 1;
-            let (block, mut heaps) = (function.block(id), self.thin(std::mem::take(&mut waiting[id.index()]))?);
+            let block = function.block(id);
+            let mut heaps = self.thin(std::mem::take(&mut waiting[id.index()]))?;
             for (index, inst) in block.insts.iter().enumerate() {
                 (self.stack[depth].1, self.stack[depth].2) = (id, index);
                 heaps = self.instruction(inst, heaps)?;
@@ -195,7 +197,9 @@ impl<'a, 'p> Executor<'a, 'p> {
 
     fn arrive(&self, block: BlockId, heap: &mut Heap) -> Result<(), Cause> {
         self.forget_dead(heap, block, 0)?;
-        let (function, depth, shape) = (self.function(), self.depth(), self.subject.shape);
+        let function = self.function();
+        let depth = self.depth();
+        let shape = self.subject.shape;
         let looping = self.outline().flow().is_header(block);
         heap.vars.retain(|&((at, var), _)| !looping || at != depth || function.ty(var) != TypeId::INT);
         let kept_open = if looping { 0 } else { MOST_OPEN };
@@ -215,7 +219,9 @@ impl<'a, 'p> Executor<'a, 'p> {
 
     /// Drops the variables that have no use from here on. An open owner stays while it is in scope, to serve as a nail.
     fn forget_dead(&self, heap: &mut Heap, block: BlockId, index: usize) -> Result<(), Cause> {
-        let (outline, depth, objects) = (self.outline(), self.depth(), &heap.objects);
+        let outline = self.outline();
+        let depth = self.depth();
+        let objects = &heap.objects;
         heap.vars.retain(|&((at, var), value)| {
             let is_open = || value.id().is_some_and(|id| matches!(objects[id as usize].kind, Kind::Open(_)));
             at < depth
@@ -244,7 +250,8 @@ impl<'a, 'p> Executor<'a, 'p> {
     }
 
     fn call(&mut self, callee: FuncId, inst: &'a Inst, heaps: Heaps) -> Result<Heaps, Obstacle> {
-        let (habits, (_, block, index)) = (self.subject.habits(callee), self.stack[self.depth()]);
+        let habits = self.subject.habits(callee);
+        let (_, block, index) = self.stack[self.depth()];
         let cells = (0..).zip(&self.function().vars).filter(|(_, info)| info.ty == self.subject.shape.cell);
         let holds_cells =
             habits.changes && cells.into_iter().any(|(var, _)| self.outline().is_live(Var(var), block, index));
@@ -277,7 +284,8 @@ impl<'a, 'p> Executor<'a, 'p> {
             self.subject.shape.close(heap)?;
         } else if habits.reads_back {
             self.subject.shape.check(heap)?;
-            let (function, cell) = (self.function(), self.subject.shape.cell);
+            let function = self.function();
+            let cell = self.subject.shape.cell;
             for &arg in inst.args.iter().filter(|&&arg| function.ty(arg) == cell) {
                 match self.value(heap, arg) {
                     Value::Nil => {}
@@ -293,8 +301,9 @@ impl<'a, 'p> Executor<'a, 'p> {
     }
 
     fn enter(&mut self, callee: FuncId, inst: &'a Inst, heaps: Heaps) -> Result<Heaps, Obstacle> {
-        let (function, depth, (_, block, index)) =
-            (self.subject.program.function(callee), self.depth(), self.stack[self.depth()]);
+        let function = self.subject.program.function(callee);
+        let depth = self.depth();
+        let (_, block, index) = self.stack[self.depth()];
         let fail = |cause| Obstacle { cause, span: inst.span };
         if depth == DEEPEST_CALL {
             return Err(fail(Cause::Budget));
@@ -303,7 +312,8 @@ impl<'a, 'p> Executor<'a, 'p> {
         for (mut heap, blame) in heaps {
             let values = self.values(&heap, &inst.args);
             // The caller's name for a cell that it has handed over would keep that cell explicit in the callee's loops.
-            let (outline, cell) = (self.outline(), self.subject.shape.cell);
+            let outline = self.outline();
+            let cell = self.subject.shape.cell;
             heap.vars.retain(|&((at, var), _)| {
                 at != depth || self.function().ty(var) != cell || outline.is_live(var, block, index + 1)
             });

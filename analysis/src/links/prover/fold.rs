@@ -51,10 +51,14 @@ impl Shape {
         let mut open = (0..self.spine.len()).filter(|&slot| !self.is_complete(heap, cell.links[slot], this));
         let (below, None) = (cell.links[open.next().unwrap_or(0)], open.next()) else { return false };
         let sides = cell.links.into_iter().filter(|&link| link != below);
-        sides.filter_map(Value::id).for_each(|subtree| heap[subtree] = Object::new(Kind::Gone));
+        for subtree in sides.filter_map(Value::id) {
+            heap[subtree] = Object::new(Kind::Gone);
+        }
         heap[id] = Object::between(Kind::Segment, cell.threads[0], 0, below);
         let threads = heap.objects.iter_mut().flat_map(|object| &mut object.threads);
-        threads.filter(|thread| **thread == this).for_each(|thread| *thread = Value::Bottom(id));
+        for thread in threads.filter(|thread| **thread == this) {
+            *thread = Value::Bottom(id);
+        }
         true
     }
 

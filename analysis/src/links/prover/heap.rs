@@ -142,7 +142,9 @@ impl Heap {
     /// Changes every value in every object and variable.
     pub fn rewrite(&mut self, change: impl Fn(Value) -> Value) {
         let slots = self.objects.iter_mut().flat_map(|object| object.links.iter_mut().chain(&mut object.threads));
-        slots.chain(self.vars.iter_mut().map(|entry| &mut entry.1)).for_each(|value| *value = change(*value));
+        for value in slots.chain(self.vars.iter_mut().map(|entry| &mut entry.1)) {
+            *value = change(*value);
+        }
         self.vars.retain(|entry| entry.1 != Value::Unknown);
     }
 
@@ -167,9 +169,13 @@ impl Heap {
                 found.push(id);
             }
         };
-        from.into_iter().for_each(|value| visit(&mut found, value));
+        for value in from {
+            visit(&mut found, value);
+        }
         while let Some(&id) = found.get(next) {
-            self[id].links.into_iter().for_each(|link| visit(&mut found, link));
+            for link in self[id].links {
+                visit(&mut found, link);
+            }
             next += 1;
         }
         found
@@ -193,7 +199,9 @@ impl Heap {
             return Err(Cause::BreaksShape);
         }
         let mut numbers = [None; MOST_OBJECTS];
-        order.iter().zip(0..).for_each(|(&old, new)| numbers[old as usize] = Some(new));
+        for (&old, new) in order.iter().zip(0..) {
+            numbers[old as usize] = Some(new);
+        }
         self.objects = order.iter().map(|&id| self[id]).collect();
         self.rewrite(|value| match value {
             Value::Node(id) => numbers[id as usize].map_or(Value::Dangling, Value::Node),

@@ -36,7 +36,8 @@ impl Shape {
     }
 
     fn assume_cells(&self, mut heap: Heap, id: Id, index: usize, head: usize) -> Result<Vec<Heap>, Cause> {
-        let (owner, mut empty) = (&self.owners[index], heap.clone());
+        let owner = &self.owners[index];
+        let mut empty = heap.clone();
         let top = heap.add(Object::new(if self.is_list() { Kind::Segment } else { Kind::Subtree }))?;
         heap[id].links[head] = Value::Node(top);
         if let Some(rear) = owner.marks.iter().position(|mark| mark.rear && mark.head == head) {

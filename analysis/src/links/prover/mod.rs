@@ -51,7 +51,8 @@ struct Failure {
 pub fn prove(program: &mut Program, graph: &TypeGraph, members: &[TypeId], decisions: &mut [Decision]) {
     let (mut whole, mut calls) = (Proof::default(), None);
     for cell in program.types.ids().filter(|&ty| program.types.is_node(ty) && !members.contains(&ty)) {
-        let (mut budget, mut nearest) = (BUDGET, None::<(Shape, Failure)>);
+        let mut budget = BUDGET;
+        let mut nearest = None::<(Shape, Failure)>;
         for shape in shape::candidates(cell, &program.types, graph, decisions) {
             let subject = Subject::new(program, graph, calls.get_or_insert_with(|| Calls::of(program, graph)), &shape);
             match verify(&subject, &mut budget, &mut whole) {
@@ -144,14 +145,17 @@ fn escape(subject: &Subject) -> Option<Span> {
 }
 
 fn accept(subject: &Subject, decisions: &mut [Decision]) {
-    let (shape, pointers) = (subject.shape, &subject.graph.pointers);
+    let shape = subject.shape;
+    let pointers = &subject.graph.pointers;
     let name = |id: PointerId| pointers[id].name.clone();
     let mut decide = |id: PointerId, role: Role, reason: Reason| {
         if !matches!(pointers[id].claim, Some((FieldClaim::Link, _))) {
             decisions[id] = Decision::new(role, reason, stores(subject, id));
         }
     };
-    shape.spine.iter().for_each(|&id| decide(id, Role::Link, Reason::Spine));
+    for &id in &shape.spine {
+        decide(id, Role::Link, Reason::Spine);
+    }
     if let Some(back) = shape.back {
         decide(back, Role::Bare, Reason::Counterpointer { of: shape.spine.iter().map(|&id| name(id)).collect() });
     }

@@ -54,7 +54,9 @@ pub fn prove(
                 }
                 _ => continue,
             };
-            written.into_iter().for_each(|(id, value)| writes[id].push(Write { within, inst, value }));
+            for (id, value) in written {
+                writes[id].push(Write { within, inst, value });
+            }
         }
     }
     let mut lasting: Vec<bool> =
@@ -133,7 +135,9 @@ impl Write<'_, '_> {
             _ => vec![(self.inst.args[0], None)],
         };
         starts.into_iter().any(|(start, nail)| {
-            let (mut pending, mut seen, mut links) = (vec![self.value], FxHashSet::default(), Vec::from_iter(nail));
+            let mut pending = vec![self.value];
+            let mut seen = FxHashSet::default();
+            let mut links = Vec::from_iter(nail);
             while let Some(var) = pending.pop() {
                 match self.within.insts.get(&var).map(|inst| (&inst.op, inst.args.first())) {
                     _ if var == start || !seen.insert(var) => {}

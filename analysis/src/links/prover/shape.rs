@@ -169,9 +169,8 @@ fn refinements(shape: &Shape, types: &Types) -> Vec<Shape> {
         return vec![];
     }
     let mut counted = Vec::new();
-    for (index, owner) in
-        shape.owners.iter().enumerate().filter(|(_, owner)| owner.heads.len() == 1 && owner.marks.len() < WIDTH)
-    {
+    let may_count = |owner: &Owner| owner.heads.len() == 1 && owner.marks.len() < WIDTH;
+    for (index, owner) in shape.owners.iter().enumerate().filter(|(_, owner)| may_count(owner)) {
         for (slot, _) in (0..).zip(types.content_slots(owner.ty)).filter(|(_, ty)| *ty == TypeId::INT) {
             counted.push_mut(shape.clone()).owners[index].length = Some(slot);
         }

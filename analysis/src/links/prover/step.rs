@@ -45,7 +45,8 @@ impl Executor<'_, '_> {
     }
 
     fn make(&self, inst: &Inst, mut heap: Heap) -> Cases<Value> {
-        let (ty, shape) = (self.function().ty(inst.results[0]), self.subject.shape);
+        let ty = self.function().ty(inst.results[0]);
+        let shape = self.subject.shape;
         let mut object = match shape.owner(ty) {
             Some(index) => Object::new(Kind::Open(index)),
             None if ty == shape.cell => Object::new(Kind::Cell),
@@ -103,17 +104,21 @@ impl Executor<'_, '_> {
     }
 
     fn store(&mut self, inst: &Inst, slot: u32, mut heap: Heap) -> Result<Vec<Heap>, Cause> {
-        let (ty, holder) = (self.function().ty(inst.args[0]), self.value(&heap, inst.args[0]));
+        let ty = self.function().ty(inst.args[0]);
+        let holder = self.value(&heap, inst.args[0]);
         let Some(place) = self.subject.place(ty, slot) else {
             if let Some((index, _)) = self.subject.memory(ty, slot) {
                 let alike = heap.objects.iter_mut().filter(|object| object.kind == Kind::Closed(ty));
-                alike.for_each(|object| object.links[index] = Value::Unknown);
+                for object in alike {
+                    object.links[index] = Value::Unknown;
+                }
             }
             return Ok(vec![heap]);
         };
         let mut heaps = Vec::new();
         for (mut heap, id) in self.explicit(holder, heap)? {
-            let (before, value) = (heap[id], self.value(&heap, inst.args[1]));
+            let before = heap[id];
+            let value = self.value(&heap, inst.args[1]);
             write(&mut heap[id], place, value)?;
             if let Place::Link(index) = place
                 && before.links[index].id().is_some_and(|old| !heap.keeps(value, old))
@@ -127,7 +132,8 @@ impl Executor<'_, '_> {
 
     fn compare(&self, compare: Compare, inst: &Inst, heap: Heap) -> Cases<Value> {
         let args = |heap: &Heap| (self.value(heap, inst.args[0]), self.value(heap, inst.args[1]));
-        let (ty, shape) = (self.function().ty(inst.args[0]), self.subject.shape);
+        let ty = self.function().ty(inst.args[0]);
+        let shape = self.subject.shape;
         let order = match args(&heap) {
             (Value::Number(a, one), Value::Number(b, other)) if one == other => Some(a.cmp(&b)),
             (Value::Number(more, set), Value::Number(limit, 0))

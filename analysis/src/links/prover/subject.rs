@@ -39,10 +39,14 @@ impl<'a> Calls<'a> {
             for id in component.members {
                 let function = program.function(id);
                 (calls.rank[id.index()], calls.recursive[id.index()]) = (rank, component.recursive);
-                function.callees().for_each(|callee| calls.callers[callee.index()].push(id));
+                for callee in function.callees() {
+                    calls.callers[callee.index()].push(id);
+                }
                 let nodes: FxHashSet<TypeId> =
                     function.vars.iter().map(|var| var.ty).filter(|&ty| program.types.is_node(ty)).collect();
-                nodes.into_iter().for_each(|ty| calls.handlers.entry(ty).or_default().push(id));
+                for ty in nodes {
+                    calls.handlers.entry(ty).or_default().push(id);
+                }
                 let draws = |inst: &Inst| {
                     matches!(inst.op, Op::Snapshot(_))
                         && inst.args.iter().any(|&arg| graph.reaches_nodes(function.ty(arg)))
@@ -59,7 +63,8 @@ impl<'a> Calls<'a> {
 
     /// These functions, and all that call them.
     fn with_callers(&self, functions: impl Iterator<Item = FuncId>) -> FxHashSet<FuncId> {
-        let (mut found, mut pending) = (FxHashSet::default(), functions.collect::<Vec<_>>());
+        let mut found = FxHashSet::default();
+        let mut pending = functions.collect::<Vec<_>>();
         while let Some(id) = pending.pop() {
             if found.insert(id) {
                 pending.extend(&self.callers[id.index()]);
@@ -121,7 +126,8 @@ impl<'a, 'p> Subject<'a, 'p> {
         subject.touching = calls.with_callers(calls.handlers(shape.cell)).union(&owns).copied().collect();
         subject.touching.sort_by_key(|&id| (calls.rank[id.index()], id));
         for &id in &subject.touching {
-            let (function, changes) = (program.function(id), changes.contains(&id));
+            let function = program.function(id);
+            let changes = changes.contains(&id);
             let habits = Habits {
                 touches: true,
                 changes,

@@ -31,7 +31,9 @@ impl Builder<'_> {
     }
 
     pub(super) fn builtin(&mut self, builtin: Builtin, args: &[Operand], results: &[TypeId]) -> Vec<Value> {
-        let (site, plain, layouts) = (self.here(), values(args), &self.unit.layouts);
+        let site = self.here();
+        let plain = values(args);
+        let layouts = &self.unit.layouts;
         let at_site = [&[site], &plain[..]].concat();
         let made = results.first().filter(|&&ty| self.unit.types.is_collection(ty)).map(|&ty| self.rows_layout(ty));
         let with_layout = [made.as_slice(), &plain].concat();
@@ -56,10 +58,8 @@ impl Builder<'_> {
             Builtin::Contains => Some(self.ask_truth(entries::CONTAINS, &plain)),
             Builtin::StartsWith => Some(self.ask_truth(entries::STARTS_WITH, &plain)),
             Builtin::ParseInt | Builtin::ParseFloat => {
-                let (entry, out) = (
-                    if builtin == Builtin::ParseInt { entries::PARSE_INT } else { entries::PARSE_FLOAT },
-                    self.scratch(8),
-                );
+                let entry = if builtin == Builtin::ParseInt { entries::PARSE_INT } else { entries::PARSE_FLOAT };
+                let out = self.scratch(8);
                 return vec![
                     self.ask_truth(entry, &[plain[0], out]),
                     self.load(self.machine_type(results[1]), Region::Other, out, 0),
@@ -153,7 +153,8 @@ impl Builder<'_> {
                 Some(self.compare_strings(compare, args[0], args[1]))
             }
             Op::CompareDeep(compare, ty) => {
-                let (stride, (left, right)) = (layout(ty).bytes.next_multiple_of(8), args.split_at(args.len() / 2));
+                let stride = layout(ty).bytes.next_multiple_of(8);
+                let (left, right) = args.split_at(args.len() / 2);
                 let one = self.scratch(2 * stride);
                 let other = self.ins().iadd_imm_s(one, i64::from(stride));
                 self.store_slots(Region::Other, one, &layout(ty).slots, &values(left));
@@ -198,7 +199,9 @@ impl Builder<'_> {
         let verdict = if one.nilable || other.nilable || !matches!(compare, Compare::Equal | Compare::NotEqual) {
             ask(self)
         } else {
-            let (ours, theirs, unequal) = (self.length(one.value), self.length(other.value), self.word(1));
+            let ours = self.length(one.value);
+            let theirs = self.length(other.value);
+            let unequal = self.word(1);
             let same_length = self.ins().icmp(IntCC::Equal, ours, theirs);
             self.replace_when(same_length, Path::Warm, unequal, ask)
         };

@@ -141,7 +141,8 @@ impl Builder<'_> {
 
     pub(super) fn stick_part(&mut self, cell: Operand, constructor: u32, slot: u32, part: Operand) {
         if self.has_mrb(part.ty) {
-            let (witness, address) = (self.ins().bor(cell.value, part.value), self.cell_address(cell));
+            let witness = self.ins().bor(cell.value, part.value);
+            let address = self.cell_address(cell);
             let offset = self.unit.layouts.cell(cell.ty, constructor).slots[slot as usize].offset;
             self.stick_slot(witness, part.value, Region::Cell, address, offset as i32);
         }
@@ -221,7 +222,9 @@ impl Builder<'_> {
     pub(super) fn switch_on_constructor(&mut self, cell: Operand, cases: &[(i64, Block)], default: Option<Block>) {
         let layout = self.unit.layouts.boxed_enum(cell.ty);
         let mut targets = vec![default; layout.layouts.len()];
-        cases.iter().for_each(|&(constructor, block)| targets[constructor as usize] = Some(block));
+        for &(constructor, block) in cases {
+            targets[constructor as usize] = Some(block);
+        }
         let immediate = |constructor: usize| layout.boxed.binary_search(&(constructor as u32)).is_err();
         let immediates = (0..targets.len()).filter(|&constructor| immediate(constructor));
         let immediates: Vec<(i64, Block)> = immediates
@@ -236,8 +239,8 @@ impl Builder<'_> {
                 let is_small = self.ins().icmp_imm_s(IntCC::UnsignedLessThan, cell.value, IMMEDIATES_END as i64);
                 self.ins().brif(is_small, small, &[], boxed, &[]);
                 self.enter(small);
-                let (halved, cases) =
-                    (self.ins().ushr_imm_s(cell.value, 1), immediates.iter().map(|case| (case.0 >> 1, case.1)));
+                let halved = self.ins().ushr_imm_s(cell.value, 1);
+                let cases = immediates.iter().map(|case| (case.0 >> 1, case.1));
                 self.switch(halved, &cases.collect::<Vec<_>>(), default);
             }
             self.enter(boxed);

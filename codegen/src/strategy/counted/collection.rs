@@ -36,7 +36,8 @@ impl Builder<'_> {
                 vec![if self.may_be_tagged(results[0]) { self.untagged(value) } else { value }]
             }
             Op::Unshare => {
-                let (buffer, shared) = (args[0].value, self.is_shared(args[0].value));
+                let buffer = args[0].value;
+                let shared = self.is_shared(args[0].value);
                 vec![self.replace_when(shared, Path::Cold, buffer, |this| {
                     // The one empty buffer is never written to, so it needs no copy.
                     let capacity = this.load(types::I32, Region::Length, buffer, CAPACITY_OFFSET);
@@ -44,7 +45,8 @@ impl Builder<'_> {
                 })]
             }
             Op::Put(slot) | Op::Set(slot) => {
-                let (place, ty) = (self.row_place(args[0], args[1].value, slot), args[2].ty);
+                let place = self.row_place(args[0], args[1].value, slot);
+                let ty = args[2].ty;
                 let old = (matches!(op, Op::Set(_)) && self.unit.types.is_pointer(ty)).then(|| self.read(place, ty));
                 self.write(place, args[2].value);
                 if let Some(old) = old {
@@ -84,10 +86,8 @@ impl Builder<'_> {
     pub(super) fn row_place(&mut self, collection: Operand, index: Value, slot: u32) -> Place {
         let layout = self.unit.layouts.rows(collection.ty);
         let scaled = self.ins().imul_imm_s(index, i64::from(layout.bytes));
-        let (record, offset) = (
-            self.ins().iadd(collection.value, scaled),
-            layout.rows_offset() + layout.slots[slot as usize].offset as i32,
-        );
+        let record = self.ins().iadd(collection.value, scaled);
+        let offset = layout.rows_offset() + layout.slots[slot as usize].offset as i32;
         Place { region: Region::Content(collection.ty, 0), record, offset }
     }
 
@@ -98,8 +98,8 @@ impl Builder<'_> {
 
     pub(super) fn assume_unshared(&mut self, buffer: Operand) -> Value {
         if self.unit.options.verify {
-            let (shared, capacity) =
-                (self.is_shared(buffer.value), self.load(types::I32, Region::Length, buffer.value, CAPACITY_OFFSET));
+            let shared = self.is_shared(buffer.value);
+            let capacity = self.load(types::I32, Region::Length, buffer.value, CAPACITY_OFFSET);
             self.when(shared, Path::Cold, |this| this.stop_if(capacity, Fault::NotUnique));
         }
         buffer.value
@@ -115,8 +115,8 @@ impl Builder<'_> {
     }
 
     fn push(&mut self, array: Operand, row: &[Operand]) -> Value {
-        let (len, capacity) =
-            (self.length(array.value), self.load(types::I32, Region::Length, array.value, CAPACITY_OFFSET));
+        let len = self.length(array.value);
+        let capacity = self.load(types::I32, Region::Length, array.value, CAPACITY_OFFSET);
         let narrow = self.ins().ireduce(types::I32, len);
         let full = self.ins().icmp(IntCC::Equal, narrow, capacity);
         let value = self.replace_when(full, Path::Cold, array.value, |this| {
@@ -146,7 +146,9 @@ impl Builder<'_> {
 
     pub(super) fn swap(&mut self, array: Operand, indexes: [Value; 2]) {
         let len = self.length(array.value);
-        indexes.iter().for_each(|&index| self.check_index(index, len));
+        for &index in &indexes {
+            self.check_index(index, len);
+        }
         for (slot, ty) in (0..).zip(self.unit.types.content_slots(array.ty)) {
             let places = indexes.map(|index| self.row_place(array, index, slot));
             let [one, other] = places.map(|place| self.read(place, ty));

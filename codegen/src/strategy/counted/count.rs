@@ -120,11 +120,11 @@ impl Builder<'_> {
                 this.decrement(object, |this| {
                     let depth = this.release_depth();
                     this.run_aside(entries::DESTROY, &[object, depth]);
-                })
+                });
             }
             // A string is seldom released in a loop that calls nothing else.
             SlotKind::Str if this.depth.is_none() => {
-                this.decrement(object, |this| _ = this.run(entries::FREE, &[object]))
+                this.decrement(object, |this| _ = this.run(entries::FREE, &[object]));
             }
             _ => this.decrement(object, |this| this.run_aside(entries::FREE, &[object])),
         });

@@ -27,14 +27,18 @@ struct Loop {
 
 impl Builder<'_> {
     pub(super) fn define_drop(&mut self, ty: TypeId) {
-        let (params, types) = (self.begin(&Symbol::Drop(ty)), self.unit.types);
-        let (first, outer) = (Operand { value: params[0], ty, nilable: false }, params[1]);
+        let params = self.begin(&Symbol::Drop(ty));
+        let types = self.unit.types;
+        let first = Operand { value: params[0], ty, nilable: false };
+        let outer = params[1];
         if types.held_slots(ty).into_iter().filter(|&slot| types.is_pointer(slot)).count() > MOST_POINTERS {
             self.leave_to_runtime(first, outer);
             self.ins().return_(&[]);
             return;
         }
-        let (deep, again, done) = (self.new_block(Path::Cold), self.new_block(Path::Warm), self.new_block(Path::Warm));
+        let deep = self.new_block(Path::Cold);
+        let again = self.new_block(Path::Warm);
+        let done = self.new_block(Path::Warm);
         let dead = Operand { value: self.function.append_block_param(again, WORD), ..first };
         let depth = self.ins().iadd_imm_s(outer, 1);
         self.depth = Some(depth);
@@ -70,7 +74,8 @@ impl Builder<'_> {
     }
 
     fn drop_cell(&mut self, cell: Operand, repeat: Loop) {
-        let (types, boxed) = (self.unit.types, &self.unit.layouts.boxed_enum(cell.ty).boxed);
+        let types = self.unit.types;
+        let boxed = &self.unit.layouts.boxed_enum(cell.ty).boxed;
         let cases: Vec<(i64, Block)> = (0..boxed.len() as i64).map(|tag| (tag, self.new_block(Path::Warm))).collect();
         self.switch_on_tag(cell, &cases, None);
         for (&constructor, &(_, block)) in boxed.iter().zip(&cases) {
@@ -81,7 +86,9 @@ impl Builder<'_> {
             let next = held.iter().rposition(|part| part.ty == cell.ty).map(|index| held.remove(index));
             let address = self.unique_address(cell, constructor);
             self.free_cell(address, cell.ty, constructor);
-            held.into_iter().for_each(|part| self.release(part));
+            for part in held {
+                self.release(part);
+            }
             self.go_on(next, repeat);
         }
     }
@@ -103,7 +110,9 @@ impl Builder<'_> {
             .collect();
         let next = held.iter().rposition(|&(slot, part)| part.ty == node.ty && plan.role(node.ty, slot) == Role::Link);
         let next = next.map(|index| held.remove(index).1);
-        held.into_iter().for_each(|(slot, part)| self.release_field(node.ty, slot, part));
+        for (slot, part) in held {
+            self.release_field(node.ty, slot, part);
+        }
         self.free(node.value, self.unit.layouts.node(node.ty).shape, Region::Header);
         self.go_on(next, repeat);
     }

@@ -36,11 +36,12 @@ impl Builder<'_> {
     ) {
         let (unit, label) = self.unit_and_label(member);
         let direct = |this: &mut Self| {
-            let (table, index) = (this.register(register!(group_table)), this.ins().bnot(label));
+            let table = this.register(register!(group_table));
+            let index = this.ins().bnot(label);
             let index = this.ins().uextend(WORD, index);
             let offset = this.ins().imul_imm_s(index, GROUP_BYTES as i64);
-            let (in_table, alone) =
-                (this.ins().iadd(table, offset), this.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, label, 0));
+            let in_table = this.ins().iadd(table, offset);
+            let alone = this.ins().icmp_imm_s(IntCC::SignedGreaterThanOrEqual, label, 0);
             let place = this.ins().select(alone, unit, in_table);
             let count = this.load(types::I32, Region::Header, place, 0);
             let counting = this.ins().icmp_imm_s(IntCC::NotEqual, count, i64::from(STUCK_GROUP));
@@ -55,7 +56,7 @@ impl Builder<'_> {
 
     pub(super) fn share_member(&mut self, member: Operand) {
         self.with_group_count(member, entries::SHARE_MEMBER, &[member.value], |this, place, count| {
-            this.set_count(place, 0, count, 1)
+            this.set_count(place, 0, count, 1);
         });
     }
 
@@ -84,8 +85,8 @@ impl Builder<'_> {
             let differ = this.ins().icmp(IntCC::NotEqual, ours, theirs);
             // Read without a sign, a count and the mark of forwarding lie below every label.
             let unlabelled = this.ins().icmp_imm_s(IntCC::UnsignedLessThanOrEqual, ours, i64::from(FORWARDED));
-            let (unknown, internal) =
-                (this.ins().bor(differ, unlabelled), this.ins().iadd_imm_s(target.value, INTERNAL as i64));
+            let unknown = this.ins().bor(differ, unlabelled);
+            let internal = this.ins().iadd_imm_s(target.value, INTERNAL as i64);
             this.replace_when(unknown, Path::Cold, internal, |this| {
                 this.ask_aside(entries::ADOPT, &[holder.value, target.value])
             })

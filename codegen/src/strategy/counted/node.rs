@@ -42,7 +42,8 @@ impl Builder<'_> {
     }
 
     pub(super) fn new_node(&mut self, ty: TypeId, fields: &[Operand]) -> Value {
-        let (layout, plan) = (self.unit.layouts.node(ty), self.unit.plan);
+        let layout = self.unit.layouts.node(ty);
+        let plan = self.unit.plan;
         let value = match layout.way {
             Some(way) => self.new_member(ty, way, fields),
             None => self.new_counted(layout.shape),
@@ -65,14 +66,17 @@ impl Builder<'_> {
             };
             self.write(self.node_place(node, slot), pointer);
         }
-        (0..).zip(fields).for_each(|(slot, &field)| self.tag_rows(node, slot, field, false));
+        for (slot, &field) in (0..).zip(fields) {
+            self.tag_rows(node, slot, field, false);
+        }
         self.start_forwarding(node, fields);
         value
     }
 
     /// An object with one link and no threads.
     pub(super) fn new_counted(&mut self, shape: u32) -> Value {
-        let (node, header) = (self.allocate(shape, Region::Header), self.word(1));
+        let node = self.allocate(shape, Region::Header);
+        let header = self.word(1);
         self.store(Region::Header, header, node, 0);
         node
     }
@@ -111,7 +115,8 @@ impl Builder<'_> {
             return self.write(place, new.value);
         }
         self.stop_forwarding(node, slot);
-        let (pointer, old) = (self.pointer_for(node, slot, new), self.read(place, new.ty));
+        let pointer = self.pointer_for(node, slot, new);
+        let old = self.read(place, new.ty);
         self.write(place, pointer);
         self.tag_rows(node, slot, new, false);
         self.release_field(node.ty, slot, Operand::nilable(old, new.ty));
@@ -128,7 +133,7 @@ impl Builder<'_> {
             }
             Role::Bare => {}
             Role::Thread if self.unit.plan.node(old.ty).threaded => {
-                self.if_present(old, |this| this.drop_thread(old.value))
+                self.if_present(old, |this| this.drop_thread(old.value));
             }
             _ => self.release_tagged(old),
         }
@@ -195,11 +200,10 @@ impl Builder<'_> {
             return self.new_thread(node);
         };
         self.map_present(node, |this| {
-            let (ours, theirs) = (
-                this.load(WORD, Region::Header, holder.value, ours),
-                this.load(WORD, Region::Header, node.value, theirs),
-            );
-            let (younger, node) = (this.ins().icmp(IntCC::UnsignedGreaterThan, theirs, ours), node.present());
+            let ours = this.load(WORD, Region::Header, holder.value, ours);
+            let theirs = this.load(WORD, Region::Header, node.value, theirs);
+            let younger = this.ins().icmp(IntCC::UnsignedGreaterThan, theirs, ours);
+            let node = node.present();
             this.either(younger, Path::Warm, |this| vec![this.share(node)], |this| vec![this.new_thread(node)])[0]
         })
     }

@@ -73,7 +73,7 @@ impl<'a> Presence<'a> {
             }
             Op::Check(_) => self.tested(inst.args[0], true),
             Op::Load(_) | Op::Store(_) | Op::Len | Op::Element(_) | Op::Memory(Memory::MoveOut(_)) => {
-                self.found(inst.args[0])
+                self.found(inst.args[0]);
             }
             _ => {}
         }

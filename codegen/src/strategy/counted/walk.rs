@@ -69,7 +69,9 @@ fn count_definitions(builder: &Builder, function: &Function) -> Vec<u32> {
     let shared = function.insts().filter(|inst| inst.op == Op::Memory(Memory::Share)).map(|inst| &inst.args[0]);
     let stuck = shared.filter(|&&var| builder.unit.types.is_cell(function.ty(var)));
     let params = function.blocks.iter().flat_map(|block| &block.params);
-    function.insts().flat_map(|inst| &inst.results).chain(params).chain(stuck).for_each(|var| counts[var.index()] += 1);
+    for var in function.insts().flat_map(|inst| &inst.results).chain(params).chain(stuck) {
+        counts[var.index()] += 1;
+    }
     counts
 }
 
@@ -130,7 +132,8 @@ impl Walk<'_, '_> {
 
     fn exit(&mut self, exit: &Exit) {
         let operands = self.get_all(exit.args());
-        let (builder, args) = (&mut *self.builder, values(&operands));
+        let builder = &mut *self.builder;
+        let args = values(&operands);
         let block = |id: BlockId| self.blocks[id.index()];
         match *exit {
             Exit::Jump(target, _) => builder.jump(block(target), &args),
@@ -171,7 +174,8 @@ impl Walk<'_, '_> {
                 vec![builder.load(builder.machine_type(results[0]), Region::Other, globals, 8 * index as i32)]
             }
             Op::SetGlobal(index) => {
-                let (globals, mut value) = (builder.address(Symbol::Globals), args[0].value);
+                let globals = builder.address(Symbol::Globals);
+                let mut value = args[0].value;
                 if builder.has_mrb(args[0].ty) {
                     value = builder.ins().bor_imm_s(value, STICKY as i64);
                 }

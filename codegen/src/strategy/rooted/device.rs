@@ -18,7 +18,8 @@ pub struct Device;
 
 /// Reads the nodes of a record's tree on the way to a slot, and gives that slot's address.
 fn descend(walk: &mut Walk, field: Field) -> (Value, Hold) {
-    let (shape, mut address) = (walk.schema.shape(field.shape), walk.untagged(field.record));
+    let shape = walk.schema.shape(field.shape);
+    let mut address = walk.untagged(field.record);
     for (step, side) in shape.path(field.slot).enumerate() {
         let node = if step == 0 { address } else { walk.ask(RCM_READ, &[address]) };
         address = walk.ins().iadd_imm_s(node, i64::from(side));
@@ -56,10 +57,9 @@ impl Snippets for Device {
                 }
                 None => {
                     self.copy(walk, spare, Pointer::Slot(first));
-                    moves
-                        .iter_mut()
-                        .filter(|step| step.1 == Pointer::Slot(first))
-                        .for_each(|step| step.1 = Pointer::Slot(spare));
+                    for step in moves.iter_mut().filter(|step| step.1 == Pointer::Slot(first)) {
+                        step.1 = Pointer::Slot(spare);
+                    }
                 }
             }
         }
@@ -71,7 +71,8 @@ impl Snippets for Device {
     }
 
     fn store(&self, walk: &mut Walk, field: Field, operand: Operand) {
-        let ((address, hold), word) = (descend(walk, field), walk.operand_word(operand));
+        let (address, hold) = descend(walk, field);
+        let word = walk.operand_word(operand);
         if hold == Hold::Link {
             return self.write(walk, address, word);
         }

@@ -50,7 +50,8 @@ impl Walk<'_, '_> {
 
     /// The address of the slot for one of the program's constants.
     pub fn constant_address(&mut self, index: usize) -> Value {
-        let (stack, offset) = (self.register(std::mem::offset_of!(super::Registers, stack)), self.offset(index));
+        let stack = self.register(std::mem::offset_of!(super::Registers, stack));
+        let offset = self.offset(index);
         self.ins().iadd_imm_s(stack, i64::from(offset))
     }
 
@@ -115,7 +116,9 @@ impl Walk<'_, '_> {
         };
         frame.truncate(frame.iter().rposition(is_live).map_or(0, |last| last + 1));
         if self.scopes.graph.is_header(block) {
-            frame.iter_mut().filter(|slot| !is_live(slot)).for_each(|slot| *slot = None);
+            for slot in frame.iter_mut().filter(|slot| !is_live(slot)) {
+                *slot = None;
+            }
         }
         frame
     }

@@ -30,10 +30,11 @@ fn operation_for(builtin: Builtin) -> Operation {
 
 impl Walk<'_, '_> {
     pub fn instruction(&mut self, inst: &Inst) {
-        let (args, result) = (&inst.args[..], inst.results.first().copied());
+        let args = &inst.args[..];
+        let result = inst.results.first().copied();
         match (super::plain(&inst.op).as_ref(), result) {
             (&Op::Const(constant), Some(result)) if self.is_pointer(result) => {
-                _ = self.pointers.insert(result, Pointer::Constant(constant))
+                _ = self.pointers.insert(result, Pointer::Constant(constant));
             }
             (&Op::Const(constant), Some(result)) => _ = self.constants.insert(result, constant),
             (Op::Memory(memory), _) => self.ownership(memory, inst),
@@ -63,7 +64,7 @@ impl Walk<'_, '_> {
             // Whether a pointer is live or dead changes no result, and here its field alone decides that.
             (Op::Kill(_) | Op::Resurrect(_), _) => {}
             (Op::Int(_) | Op::Float(_) | Op::Compare(_) | Op::Not | Op::Check(_) | Op::CheckIndex, _) => {
-                self.scalar(inst)
+                self.scalar(inst);
             }
             _ => self.on_collection(inst),
         }
@@ -123,7 +124,8 @@ impl Walk<'_, '_> {
     }
 
     fn set_global(&mut self, index: usize, value: Var) {
-        let (ty, word) = (self.function.ty(value), self.words(&Op::SetGlobal(0), &[value])[0]);
+        let ty = self.function.ty(value);
+        let word = self.words(&Op::SetGlobal(0), &[value])[0];
         if !self.types.is_pointer(ty) {
             return self.set_register(super::global_offset(self.schema, index), word);
         }
@@ -135,7 +137,8 @@ impl Walk<'_, '_> {
     }
 
     fn construct(&mut self, constructor: u32, args: &[Var], result: Var) {
-        let (shape, mut operands) = (shape_of(self.schema, self.function.ty(result), constructor), self.operands(args));
+        let shape = shape_of(self.schema, self.function.ty(result), constructor);
+        let mut operands = self.operands(args);
         if self.schema.shape(shape).slots.len() > args.len() {
             let last = self.register(std::mem::offset_of!(Registers, serial));
             let serial = self.ins().iadd_imm_s(last, 1);
@@ -170,7 +173,9 @@ impl Walk<'_, '_> {
     }
 
     fn store_field(&mut self, node: Var, slot: u32, value: Var) {
-        let (ty, operand, field) = (self.function.ty(value), self.operand(value), self.field(node, 0, slot));
+        let ty = self.function.ty(value);
+        let operand = self.operand(value);
+        let field = self.field(node, 0, slot);
         if self.schema.header(ty.0).is_some() {
             let old = self.snippets.load(self, field);
             self.change_holders(ty, old, Operation::Drop);
@@ -215,7 +220,8 @@ impl Walk<'_, '_> {
     fn row_address(&mut self, ty: TypeId, collection: Value, index: Value) -> Value {
         let stride =
             if ty == TypeId::STR { 1 } else { 8 * self.schema.shape(shape_of(self.schema, ty, 0)).slots.len() };
-        let (rows, distance) = (self.header(collection, Header::Rows), self.ins().imul_imm_s(index, stride as i64));
+        let rows = self.header(collection, Header::Rows);
+        let distance = self.ins().imul_imm_s(index, stride as i64);
         self.ins().iadd(rows, distance)
     }
 
@@ -272,7 +278,8 @@ impl Walk<'_, '_> {
                 self.define(results[0], byte);
             }
             Op::Put(slot) | Op::Set(slot) if self.snippets.is_direct() => {
-                let (words, held) = (self.words(op, args), self.function.ty(args[2]));
+                let words = self.words(op, args);
+                let held = self.function.ty(args[2]);
                 let row = self.row_address(ty, words[0], words[1]);
                 if matches!(op, Op::Set(_)) && self.schema.header(held.0).is_some() {
                     let old = self.load(row, slot_offset(slot as usize));
@@ -282,7 +289,8 @@ impl Walk<'_, '_> {
             }
             Op::Unshare if self.snippets.is_direct() => {
                 let words = self.words(op, args);
-                let (holders, top) = (self.header(words[0], Header::Holders), self.top());
+                let holders = self.header(words[0], Header::Holders);
+                let top = self.top();
                 let alone = self.ins().icmp_imm_s(IntCC::Equal, holders, 1);
                 self.either(
                     alone,
@@ -297,7 +305,8 @@ impl Walk<'_, '_> {
     }
 
     fn remove_row(&mut self, op: &Op, args: &[Var], row: &[Var]) {
-        let (ty, collection) = (self.function.ty(args[0]), self.pointer(args[0]));
+        let ty = self.function.ty(args[0]);
+        let collection = self.pointer(args[0]);
         let index = if *op == Op::Pop {
             let len = self.length(ty, collection);
             self.ins().iadd_imm_s(len, -1)
@@ -308,7 +317,9 @@ impl Walk<'_, '_> {
             let len = self.length(ty, collection);
             self.builder.check_index(index, len);
         }
-        row.iter().enumerate().for_each(|(slot, &result)| self.element(ty, collection, index, slot, result));
+        for (slot, &result) in row.iter().enumerate() {
+            self.element(ty, collection, index, slot, result);
+        }
         let words = [self.untagged(collection), index];
         self.operate(Operation::Remove, ty, &words);
     }

@@ -45,7 +45,8 @@ pub fn shape_of(schema: &Schema, ty: TypeId, constructor: u32) -> ShapeId {
 
 fn in_keys(types: &Types) -> FxHashSet<TypeId> {
     let key = |ty| if let Type::Set(key) | Type::Map(key, _) = *types.get(ty) { Some(key) } else { None };
-    let (mut found, mut waiting): (_, Vec<TypeId>) = (FxHashSet::default(), types.ids().filter_map(key).collect());
+    let mut found = FxHashSet::default();
+    let mut waiting: Vec<TypeId> = types.ids().filter_map(key).collect();
     while let Some(ty) = waiting.pop() {
         if found.insert(ty) {
             waiting.extend(if types.is_collection(ty) { types.content_slots(ty) } else { types.inline_parts(ty) });
@@ -145,7 +146,8 @@ impl Builder<'_> {
     /// The device knows links and threads only, so a dynamic field is a guarded thread there and a group's pointers are
     /// links. So are the pointers in a collection, which may be shared.
     fn node(&mut self, ty: TypeId) -> Form {
-        let (types, mut slots) = (self.types, self.slots(&self.types.content_slots(ty)));
+        let types = self.types;
+        let mut slots = self.slots(&self.types.content_slots(ty));
         for (index, slot) in (0..).zip(&mut slots).filter(|(_, slot)| types.is_node(TypeId(slot.ty))) {
             slot.hold = match self.plan.role(ty, index) {
                 Role::Bare => Hold::ProvenThread,

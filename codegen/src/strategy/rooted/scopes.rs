@@ -35,7 +35,9 @@ impl Scopes {
             rooted: FxHashSet::default(),
         };
         scopes.find_lives(function, types);
-        scopes.graph.order().to_vec().into_iter().for_each(|id| scopes.find_rooted(function, types, id));
+        for id in scopes.graph.order().to_vec() {
+            scopes.find_rooted(function, types, id);
+        }
         scopes
     }
 
@@ -44,22 +46,30 @@ impl Scopes {
         let mut homes: Vec<Option<BlockId>> = vec![None; function.vars.len()];
         for id in self.graph.order().to_vec() {
             let block = function.block(id);
-            block.params.iter().for_each(|param| homes[param.index()] = Some(id));
+            for param in &block.params {
+                homes[param.index()] = Some(id);
+            }
             for (position, inst) in block.insts.iter().enumerate() {
                 if !matches!(
                     inst.op,
                     Op::Const(Constant::Empty | Constant::Nil | Constant::Str(_) | Constant::Constructor(_))
                 ) {
-                    inst.results.iter().for_each(|result| homes[result.index()] = Some(id));
+                    for result in &inst.results {
+                        homes[result.index()] = Some(id);
+                    }
                 }
                 if inst.op.changes_in_place() && homes[inst.args[0].index()].is_some() {
                     self.same[inst.results[0].index()] = self.same(inst.args[0]);
                 }
                 let pointers = arguments(inst, function, types).filter(|&&var| types.is_pointer(function.ty(var)));
-                pointers.for_each(|&var| self.note_use(var, &homes, id, position));
+                for &var in pointers {
+                    self.note_use(var, &homes, id, position);
+                }
             }
             let pointers = block.exit.args().iter().filter(|&&var| types.is_pointer(function.ty(var)));
-            pointers.for_each(|&var| self.note_use(var, &homes, id, block.insts.len()));
+            for &var in pointers {
+                self.note_use(var, &homes, id, block.insts.len());
+            }
         }
     }
 

@@ -67,7 +67,9 @@ pub trait Snippets {
     fn slide(&self, walk: &mut Walk, base: usize, arguments: &[Pointer]) {
         let moved = (base..).zip(arguments).filter(|&(slot, &from)| from != Pointer::Slot(slot));
         let words: Vec<_> = moved.map(|(slot, &from)| (walk.address(slot), walk.untagged(from))).collect();
-        words.into_iter().for_each(|(address, word)| self.write(walk, address, word));
+        for (address, word) in words {
+            self.write(walk, address, word);
+        }
     }
 
     /// Reads a number, or a pointer that has no tags.
@@ -131,14 +133,16 @@ pub fn copy_word(walk: &mut Walk, to: usize, from: Pointer) {
 }
 
 pub fn store_word(walk: &mut Walk, field: Field, operand: Operand) {
-    let (record, word) = (walk.untagged(field.record), walk.operand_word(operand));
+    let record = walk.untagged(field.record);
+    let word = walk.operand_word(operand);
     walk.store(record, slot_offset(field.slot), word);
 }
 
 /// Takes a record from the semispace and writes its header. It calls `slow` when that is full.
 pub fn allocate(walk: &mut Walk, id: ShapeId, slow: Entry) -> Value {
     let shape = walk.schema.shape(id);
-    let (next, limit) = (walk.register(offset_of!(Registers, next)), walk.register(offset_of!(Registers, limit)));
+    let next = walk.register(offset_of!(Registers, next));
+    let limit = walk.register(offset_of!(Registers, limit));
     let end = walk.ins().iadd_imm_s(next, record_bytes(shape) as i64);
     let full = walk.ins().icmp(IntCC::UnsignedGreaterThan, end, limit);
     let call = |walk: &mut Walk| {

@@ -65,13 +65,16 @@ impl<'a> Walk<'_, 'a> {
     /// The address of these words, with room for at least two. It serves until the next buffer is made.
     pub fn buffer(&mut self, words: &[Value]) -> Value {
         let buffer = self.builder.scratch(8 * words.len().max(2) as u32);
-        (0..).step_by(8).zip(words).for_each(|(offset, &word)| self.put(buffer, offset, word));
+        for (offset, &word) in (0..).step_by(8).zip(words) {
+            self.put(buffer, offset, word);
+        }
         buffer
     }
 
     /// Runs an operation, and gives the buffer in which it leaves numbers.
     pub fn operate(&mut self, operation: Operation, ty: TypeId, words: &[Value]) -> Value {
-        let (code, buffer) = (self.int(operation.code(words.len().max(2))), self.buffer(words));
+        let code = self.int(operation.code(words.len().max(2)));
+        let buffer = self.buffer(words);
         let arguments = [code, self.int(ty.0.into()), buffer, self.top(), self.builder.here()];
         self.run(self.snippets.operate(), &arguments);
         buffer

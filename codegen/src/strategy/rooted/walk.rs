@@ -44,13 +44,15 @@ pub struct Walk<'b, 'a> {
 }
 
 pub fn define(builder: &mut Builder, id: FuncId, schema: &Schema) {
-    let (function, types) = (builder.unit.program.function(id), builder.unit.types);
+    let function = builder.unit.program.function(id);
+    let types = builder.unit.types;
     let snippets: &dyn Snippets = match schema.strategy {
         Strategy::Copying => &Copying,
         Strategy::OneBit { knots, cache, .. } => &OneBit { knots, cache },
         Strategy::Device { .. } => &Device,
     };
-    let (params, scopes) = (builder.begin(&Symbol::Function(id)), &Scopes::new(function, types));
+    let params = builder.begin(&Symbol::Function(id));
+    let scopes = &Scopes::new(function, types);
     builder.set_span(function.span);
     let native = |block: &bobbin_frontend::ir::Block| {
         let native = builder.function.create_block();
@@ -86,7 +88,9 @@ pub fn define(builder: &mut Builder, id: FuncId, schema: &Schema) {
         walk.either(full, Path::Cold, |walk| _ = walk.run(STACK_OVERFLOW, &[]), |_| {});
     }
     walk.builder.jump(walk.blocks[0], &params[1..]);
-    scopes.graph.order().iter().for_each(|&id| walk.walk_block(id));
+    for &id in scopes.graph.order() {
+        walk.walk_block(id);
+    }
 }
 
 impl Walk<'_, '_> {
@@ -134,7 +138,9 @@ impl Walk<'_, '_> {
     /// Gives variables the pointers in the first free slots, and these numbers.
     fn receive(&mut self, vars: &[Var], numbers: Vec<Value>) {
         let (pointers, others): (Vec<Var>, Vec<Var>) = vars.iter().partition(|&&var| self.is_pointer(var));
-        pointers.into_iter().for_each(|var| self.pushed_var(var));
+        for var in pointers {
+            self.pushed_var(var);
+        }
         self.numbers.extend(others.into_iter().zip(numbers));
     }
 
@@ -148,7 +154,8 @@ impl Walk<'_, '_> {
     }
 
     fn walk_block(&mut self, id: BlockId) {
-        let (block, native) = (self.function.block(id), self.blocks[id.index()]);
+        let block = self.function.block(id);
+        let native = self.blocks[id.index()];
         let numbers = self.builder.function.block_params(native).to_vec();
         if id.0 > 0 && block.exit == Exit::Unreachable {
             self.builder.make_cold(native);
@@ -184,7 +191,8 @@ impl Walk<'_, '_> {
     }
 
     fn jump(&mut self, target: BlockId, arguments: &[Var]) {
-        let (before, wanted) = (self.frame.clone(), self.frame_at(target).expect("a dominator comes first"));
+        let before = self.frame.clone();
+        let wanted = self.frame_at(target).expect("a dominator comes first");
         let numbers = self.pass(wanted.len(), arguments);
         let types = arguments.iter().map(|&var| self.function.ty(var)).filter(|&ty| self.types.is_pointer(ty));
         self.frame.extend(types.map(|ty| Some(Occupant { var: None, ty })));

@@ -74,7 +74,8 @@ impl<'a> Checker<'a> {
             self.unsuitable(&value, value.range, |ty| format!("`{ty}` cannot be called"));
             return None;
         };
-        let (parameters, result) = (parameters.iter().map(|ty| (ty.clone(), false)).collect(), (*result).clone());
+        let parameters = parameters.iter().map(|ty| (ty.clone(), false)).collect();
+        let result = (*result).clone();
         Some(Callee {
             name: "",
             code: Code::Closure(Box::new(value)),
@@ -120,7 +121,7 @@ impl<'a> Checker<'a> {
         let callee = self.method(&receiver, &ty, name).and_then(|target| {
             match target {
                 Target::Function(id) => {
-                    self.names.visit(name, self.declarations.functions[id.index()].item, target.clone())
+                    self.names.visit(name, self.declarations.functions[id.index()].item, target.clone());
                 }
                 _ => self.names.mention(name.range, target.clone()),
             }
@@ -311,10 +312,10 @@ impl<'a> Checker<'a> {
             Code::Named(Target::Builtin(signature)) => {
                 match (signature.builtin, arguments.first()) {
                     (Builtin::ArraySort, _) => {
-                        self.demands.push((Demand::Ability(Ability::Order), callee.type_arguments[0].clone(), at))
+                        self.demands.push((Demand::Ability(Ability::Order), callee.type_arguments[0].clone(), at));
                     }
                     (Builtin::Kill | Builtin::Resurrect, Some(Argument::Inout(place))) => {
-                        self.require_dynamic(place, signature.name)
+                        self.require_dynamic(place, signature.name);
                     }
                     _ => {}
                 }

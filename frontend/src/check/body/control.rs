@@ -43,7 +43,8 @@ impl Checker<'_> {
         dropped: bool,
         range: Range,
     ) -> Expr {
-        let (mut statements, mut ends) = (Vec::with_capacity(written.len()), true);
+        let mut statements = Vec::with_capacity(written.len());
+        let mut ends = true;
         for statement in written {
             let (statement, goes_on) = self.statement(statement);
             statements.push(statement);

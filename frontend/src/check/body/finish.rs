@@ -23,9 +23,13 @@ impl Checker<'_> {
         }
         let is_sound = self.names.errors.is_empty() && self.declarations.errors.is_empty();
         let mut locals = std::mem::take(&mut self.locals);
-        locals.iter_mut().for_each(|local| self.finish_type(&mut local.ty, local.range));
+        for local in &mut locals {
+            self.finish_type(&mut local.ty, local.range);
+        }
         Finisher { checker: &mut self, is_sound }.expr(&mut value);
-        self.calls.iter_mut().flat_map(|call| &mut call.type_arguments).for_each(|ty| self.table.finish(ty));
+        for ty in self.calls.iter_mut().flat_map(|call| &mut call.type_arguments) {
+            self.table.finish(ty);
+        }
         let mut constants = Vec::new();
         for mention in &mut self.names.mentions {
             match &mut mention.target {
@@ -40,7 +44,9 @@ impl Checker<'_> {
             let error = Diagnostic::error(self.overflow.unwrap_or(value.range), message);
             self.names.errors = vec![error.with_help("give its parts names, as structs or enums")];
         }
-        let (mentions, errors, body) = (self.names.mentions, self.names.errors, Arc::new(Body { locals, value }));
+        let mentions = self.names.mentions;
+        let errors = self.names.errors;
+        let body = Arc::new(Body { locals, value });
         CheckedBody { body, mentions, errors, calls: self.calls, constants, captures: self.captures, needs }
     }
 
@@ -67,7 +73,7 @@ impl Checker<'_> {
                 Demand::Ability(ability) => {
                     match self.declarations.abilities.judge(ability, &ty) {
                         Ok(parameters) => {
-                            needs.extend(parameters.into_iter().map(|parameter| (parameter, ability, range)))
+                            needs.extend(parameters.into_iter().map(|parameter| (parameter, ability, range)));
                         }
                         // A set's type and its literal would otherwise report one fault twice.
                         Err(_) if ability == Ability::Key && refused.contains(&ty) => {}
@@ -99,7 +105,9 @@ struct Finisher<'c, 'a> {
 
 impl Finisher<'_, '_> {
     fn all<'e>(&mut self, parts: impl IntoIterator<Item = &'e mut Expr>) {
-        parts.into_iter().for_each(|part| self.expr(part));
+        for part in parts {
+            self.expr(part);
+        }
     }
 
     fn expr(&mut self, expr: &mut Expr) {
@@ -112,7 +120,9 @@ impl Finisher<'_, '_> {
             | ExprKind::Break
             | ExprKind::Continue => {}
             ExprKind::Function { type_arguments, .. } => {
-                type_arguments.iter_mut().for_each(|ty| self.checker.finish_type(ty, range))
+                for ty in type_arguments.iter_mut() {
+                    self.checker.finish_type(ty, range);
+                }
             }
             ExprKind::Closure(closure) => self.expr(&mut closure.body),
             ExprKind::Interpolate(parts)
@@ -136,19 +146,23 @@ impl Finisher<'_, '_> {
             | ExprKind::Compare { left, right, .. }
             | ExprKind::In { item: left, collection: right } => self.all([&mut **left, right]),
             ExprKind::Arithmetic { first, rest } => {
-                self.all(rest.iter_mut().map(|operation| &mut operation.operand).chain([&mut **first]))
+                self.all(rest.iter_mut().map(|operation| &mut operation.operand).chain([&mut **first]));
             }
             ExprKind::Coalesce { options: parts, fallback: other }
             | ExprKind::CallClosure { callee: other, arguments: parts } => {
                 self.all(parts.iter_mut().chain([&mut **other]));
             }
             ExprKind::Call { type_arguments, arguments, .. } => {
-                type_arguments.iter_mut().for_each(|ty| self.checker.finish_type(ty, range));
+                for ty in type_arguments.iter_mut() {
+                    self.checker.finish_type(ty, range);
+                }
                 self.arguments(arguments);
             }
             ExprKind::Builtin { arguments, .. } => self.arguments(arguments),
             ExprKind::Block { statements, value } => {
-                statements.iter_mut().for_each(|statement| self.statement(statement));
+                for statement in statements.iter_mut() {
+                    self.statement(statement);
+                }
                 self.all(value.as_deref_mut());
             }
             ExprKind::If { branches, otherwise } => {

@@ -19,7 +19,9 @@ impl Checker<'_> {
         range: Range,
     ) -> Expr {
         let Some(id) = self.names.declared_type(path) else {
-            written.iter().for_each(|(_, value)| drop(self.check(value, &Type::Error)));
+            for (_, value) in written {
+                drop(self.check(value, &Type::Error));
+            }
             return faulty(range);
         };
         let def = &self.declarations.types[id.index()];
@@ -34,7 +36,9 @@ impl Checker<'_> {
         self.names.distinct(written.iter().map(|field| &field.0), "field");
         let indexes: FxHashMap<_, _> =
             def.fields().iter().zip(0u32..).map(|(field, index)| (&field.name, index)).collect();
-        let (mut given, mut fields, mut misspelt) = (vec![false; def.fields().len()], Vec::new(), false);
+        let mut given = vec![false; def.fields().len()];
+        let mut fields = Vec::new();
+        let mut misspelt = false;
         for (name, value) in written {
             let Some(&index) = indexes.get(&name.name) else {
                 let help = did_you_mean(&name.name, def.fields().iter().map(|field| &*field.name));
@@ -53,7 +57,7 @@ impl Checker<'_> {
         for (index, field) in (0..).zip(def.fields()).filter(|(index, _)| !given[*index as usize]) {
             match self.table.shallow(&field.ty.substitute(&arguments)) {
                 optional @ (Type::Optional(_) | Type::Error) => {
-                    fields.push((index, typed(ExprKind::Nil, optional, range)))
+                    fields.push((index, typed(ExprKind::Nil, optional, range)));
                 }
                 _ => missing.push(format!("`{}`", field.name)),
             }
@@ -131,7 +135,8 @@ impl Checker<'_> {
 
     /// The type inside `value`, which `user` needs to be optional.
     pub(super) fn present_type(&mut self, value: &Expr, at: Range, user: &str) -> Type {
-        let (ty, inner) = (self.value_type(value), self.table.fresh());
+        let ty = self.value_type(value);
+        let inner = self.table.fresh();
         if self.table.unify(&ty, &Type::optional(inner.clone())) {
             return inner;
         }

@@ -132,7 +132,8 @@ fn faulty(range: Range) -> Expr {
 }
 
 fn wrap(value: Expr) -> Expr {
-    let (ty, range) = (Type::optional(value.ty.clone()), value.range);
+    let ty = Type::optional(value.ty.clone());
+    let range = value.range;
     typed(ExprKind::Wrap(Box::new(value)), ty, range)
 }
 
@@ -236,7 +237,8 @@ impl Checker<'_> {
         if self.names.is_full() {
             return;
         }
-        let (wanted, found) = (self.table.known(expected), self.table.known(&value.ty));
+        let wanted = self.table.known(expected);
+        let found = self.table.known(&value.ty);
         let mut last = value;
         while let ExprKind::Block { value: Some(inner), .. } = &last.kind {
             last = inner;
@@ -281,7 +283,8 @@ impl Checker<'_> {
     /// Learns from a hint what it forces on a result of type `result`, before the parts are checked.
     fn anticipate(&mut self, result: &Type, hint: Option<&Type>) {
         let Some(hint) = hint.filter(|_| *result != Type::Never) else { return };
-        let ((result, gives_optional), (hint, takes_optional)) = (self.table.strip(result), self.table.strip(hint));
+        let (result, gives_optional) = self.table.strip(result);
+        let (hint, takes_optional) = self.table.strip(hint);
         let is_open = matches!(result, Type::Unknown(_)) && (gives_optional || takes_optional);
         if !is_open && !matches!(hint, Type::Unknown(_)) {
             self.table.anticipate(&result, &hint);

@@ -27,7 +27,9 @@ impl Checker<'_> {
     pub(super) fn pattern(&mut self, syntax: &ast::Pattern, ty: &Type, mutable: bool) -> Pattern {
         let mut bindings = Bindings { mutable, ..Bindings::default() };
         let pattern = self.part(syntax, ty, &mut bindings);
-        bindings.all.into_values().for_each(|local| self.reveal(local));
+        for local in bindings.all.into_values() {
+            self.reveal(local);
+        }
         pattern
     }
 
@@ -147,7 +149,7 @@ impl Checker<'_> {
                 return Pattern::Constant(id);
             }
             Some(_) => {
-                self.report(Diagnostic::error(path.range(), format!("`{}` is not a constructor", path.name.name)))
+                self.report(Diagnostic::error(path.range(), format!("`{}` is not a constructor", path.name.name)));
             }
             None => {}
         }

@@ -9,7 +9,9 @@ use crate::typed::{Expr, ExprKind, FieldClaim, LocalId, Place, PlaceRoot, Step, 
 impl Checker<'_> {
     /// `None` once an error has been reported.
     pub(super) fn place(&mut self, mut value: Expr) -> Option<Box<Place>> {
-        let (ty, range, mut steps) = (value.ty.clone(), value.range, Vec::new());
+        let ty = value.ty.clone();
+        let range = value.range;
+        let mut steps = Vec::new();
         let root = loop {
             let (step, base) = match value.kind {
                 _ if self.table.shallow(&value.ty) == Type::Error => return None,

@@ -12,7 +12,8 @@ use crate::typed::{Literal, Name};
 impl Parser<'_> {
     /// The number at the current token. The sign is applied here, as the least integer has no positive twin.
     pub(super) fn number(&mut self, negative: bool) -> Literal {
-        let (kind, digits) = (self.kind(), self.spelling(self.token()).replace('_', ""));
+        let kind = self.kind();
+        let digits = self.spelling(self.token()).replace('_', "");
         let range = self.advance();
         let value = if kind == TokenKind::Float { float(&digits, negative) } else { integer(&digits, negative) };
         value.unwrap_or_else(|(message, help)| {
@@ -70,7 +71,8 @@ impl Parser<'_> {
     }
 
     fn escape(&mut self, position: &mut usize, end: usize) -> Parsed<char> {
-        let (start, rest) = (*position, &self.text[*position + 1..end]);
+        let start = *position;
+        let rest = &self.text[*position + 1..end];
         let letter = rest.chars().next();
         *position += 1 + letter.map_or(0, char::len_utf8);
         let (message, help) = match letter {

@@ -17,7 +17,9 @@ impl Parser<'_> {
     }
 
     fn statements(&mut self, opening: Range) -> ExprKind {
-        let (braces, mut statements, mut value) = (self.open_braces, Vec::new(), None);
+        let braces = self.open_braces;
+        let mut statements = Vec::new();
+        let mut value = None;
         while !self.eat(TokenKind::CloseBrace) {
             if self.at(TokenKind::End) || self.at_item() {
                 let help = self.at_item().then(|| "close the block first: an item cannot stand inside one".to_owned());

@@ -103,7 +103,9 @@ impl Guard {
             }
         }
         // Without their threads the dead have no nails, and the device frees them by itself.
-        dying.iter().flat_map(|&node| [node, node + RIGHT]).for_each(|field| self.remove(device, field));
+        for field in dying.iter().flat_map(|&node| [node, node + RIGHT]) {
+            self.remove(device, field);
+        }
         self.last_freed = dying.len();
         self.due = device.traffic.allocated + device.in_use().saturating_sub(dying.len()).max(LEAST_INTERVAL) as u64;
     }

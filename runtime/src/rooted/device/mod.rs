@@ -128,7 +128,8 @@ impl Trees {
     }
 
     fn tree(&mut self, slots: &[Slot], words: &[Word]) -> rcm::Word {
-        let (node, left) = (self.allocate(rcm::NEW_BINARY), (slots.len() / 2).max(1).min(slots.len()));
+        let node = self.allocate(rcm::NEW_BINARY);
+        let left = (slots.len() / 2).max(1).min(slots.len());
         self.fill(node, &slots[..left], words);
         self.fill(node + RIGHT, &slots[left..], &words[left..]);
         node
@@ -163,7 +164,8 @@ impl Trees {
         self.guard.collect(&mut self.machine, roots);
         self.budget.fit(self.used());
         if self.verify {
-            let (allocated, extent) = (self.machine.device.traffic.allocated, self.machine.device.addresses().len());
+            let allocated = self.machine.device.traffic.allocated;
+            let extent = self.machine.device.addresses().len();
             self.due = allocated + verify_interval(16 * extent, roots, allocated);
         }
     }
@@ -230,7 +232,8 @@ impl Memory for Trees {
         if words > 2 * rcm::MOST_NODES {
             stop::out_of_memory();
         }
-        let (vector, depth) = (vector as rcm::Word, words.next_power_of_two().ilog2());
+        let vector = vector as rcm::Word;
+        let depth = words.next_power_of_two().ilog2();
         if vector == NIL {
             return if words == 0 { 0 } else { self.pair(rcm::NEW_BINARY, rcm::immediate(depth as i32), NIL).into() };
         }
@@ -259,7 +262,8 @@ impl Memory for Trees {
 
     #[inline]
     fn poll(&mut self, top: usize) {
-        let (full, allocated) = (self.used() > self.budget.bytes, self.machine.device.traffic.allocated);
+        let full = self.used() > self.budget.bytes;
+        let allocated = self.machine.device.traffic.allocated;
         if full || allocated >= self.due || self.guard.is_due(allocated) {
             self.guard.check(&mut self.machine);
             // What the guard frees leaves the heap a node at a time, as it is used again.

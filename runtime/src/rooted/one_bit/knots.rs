@@ -122,7 +122,9 @@ impl Registers {
             Some(heir) => {
                 self.shift(heir, slot);
                 self.count(|events| &mut events.knots_raised);
-                heirs.for_each(|other| source(other).set(heir));
+                for other in heirs {
+                    source(other).set(heir);
+                }
             }
         }
         slot.set(Address::NULL);
@@ -158,7 +160,9 @@ impl Registers {
                 self.copy(slot, from);
             }
         }
-        slots(base, top).for_each(|slot| self.pop(slot));
+        for slot in slots(base, top) {
+            self.pop(slot);
+        }
         for (to, from) in slots(base, end).zip(slots(top, end)) {
             self.shift(to, from);
             if to.follow().has(KNOT) && (top..end).contains(&source(to).follow()) {

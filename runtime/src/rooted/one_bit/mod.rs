@@ -149,6 +149,8 @@ impl Registers {
     /// Gives up what a deleted object still holds in these slots, which are about to be written.
     #[inline]
     pub(super) fn empty(&mut self, object: Address, pointers: &[u32]) {
-        pointers.iter().for_each(|&slot| self.vacate(object.plus(HEADER_BYTES as usize + 8 * slot as usize)));
+        for &slot in pointers {
+            self.vacate(object.plus(HEADER_BYTES as usize + 8 * slot as usize));
+        }
     }
 }

@@ -25,7 +25,9 @@ impl<M: Memory> Mutator<M> {
 
     pub(super) fn extend(&mut self, array: Collection, from: Collection, rows: Range<usize>) {
         let start = self.lengthen(array, rows.len());
-        (start..).zip(rows).for_each(|(to, index)| self.copy_row((array, to), (from, index), true));
+        for (to, index) in (start..).zip(rows) {
+            self.copy_row((array, to), (from, index), true);
+        }
     }
 
     pub(super) fn repeat(&mut self, array: Collection, count: usize, row: &[Word]) {
@@ -39,20 +41,26 @@ impl<M: Memory> Mutator<M> {
 
     pub(super) fn insert(&mut self, array: Collection, index: usize, row: &[Word]) {
         let len = self.lengthen(array, 1);
-        (index..len).rev().for_each(|from| self.copy_row((array, from + 1), (array, from), false));
+        for from in (index..len).rev() {
+            self.copy_row((array, from + 1), (array, from), false);
+        }
         self.set_row(array, index, row);
     }
 
     pub(super) fn remove(&mut self, array: Collection, index: usize) {
         let last = self.get(array, Header::Len) - 1;
-        (index..last).for_each(|to| self.copy_row((array, to), (array, to + 1), false));
+        for to in index..last {
+            self.copy_row((array, to), (array, to + 1), false);
+        }
         self.clear_row(array, last);
         self.set(array, Header::Len, last);
     }
 
     fn nail_row(&mut self, slots: &[Slot], row: &[Word], nailed: bool) {
         let pointers = slots.iter().zip(row).filter(|(slot, _)| slot.is_pointer());
-        pointers.for_each(|(_, &word)| self.memory.nail(word, nailed));
+        for (_, &word) in pointers {
+            self.memory.nail(word, nailed);
+        }
     }
 
     pub(super) fn swap(&mut self, array: Collection, i: usize, j: usize) {
@@ -68,13 +76,17 @@ impl<M: Memory> Mutator<M> {
 
     pub(super) fn reverse(&mut self, array: Collection) {
         let len = self.get(array, Header::Len);
-        (0..len / 2).for_each(|index| self.swap(array, index, len - 1 - index));
+        for index in 0..len / 2 {
+            self.swap(array, index, len - 1 - index);
+        }
     }
 
     pub(super) fn sort(&mut self, array: Collection) {
         let len = self.get(array, Header::Len);
         let rows: Vec<Vec<Word>> = (0..len).map(|index| self.row(array, index)).collect();
-        rows.iter().for_each(|row| self.nail_row(array.slots, row, true));
+        for row in &rows {
+            self.nail_row(array.slots, row, true);
+        }
         let mut order: Vec<usize> = (0..len).collect();
         merge_sort(&mut order, &mut |a, b| self.order(array.slots, &rows[a], &rows[b]) == Some(Ordering::Less));
         for (index, row) in order.into_iter().map(|from| &rows[from]).enumerate() {

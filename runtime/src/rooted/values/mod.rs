@@ -119,11 +119,15 @@ impl<M: Memory> Mutator<M> {
     }
 
     fn hold_row(&mut self, slots: &[Slot], row: &[Word]) {
-        slots.iter().zip(row).for_each(|(slot, &word)| self.change_holders(slot.ty, word, |holders| holders + 1));
+        for (slot, &word) in slots.iter().zip(row) {
+            self.change_holders(slot.ty, word, |holders| holders + 1);
+        }
     }
 
     fn drop_row(&mut self, slots: &[Slot], row: &[Word]) {
-        slots.iter().zip(row).for_each(|(slot, &word)| self.change_holders(slot.ty, word, |holders| holders - 1));
+        for (slot, &word) in slots.iter().zip(row) {
+            self.change_holders(slot.ty, word, |holders| holders - 1);
+        }
     }
 
     /// Makes room for `rows` rows.
@@ -143,7 +147,8 @@ impl<M: Memory> Mutator<M> {
 
     #[inline]
     fn set_element(&mut self, of: Collection, index: usize, slot: usize, word: Word) {
-        let (vector, pointer) = (self.get(of, Header::Rows), of.slots.get(slot).is_some_and(|slot| slot.is_pointer()));
+        let vector = self.get(of, Header::Rows);
+        let pointer = of.slots.get(slot).is_some_and(|slot| slot.is_pointer());
         self.memory.set_word(vector as Word, index * of.stride + slot, pointer, word);
     }
 
@@ -152,7 +157,9 @@ impl<M: Memory> Mutator<M> {
     }
 
     fn set_row(&mut self, of: Collection, index: usize, row: &[Word]) {
-        row[..of.slots.len()].iter().enumerate().for_each(|(slot, &word)| self.set_element(of, index, slot, word));
+        for (slot, &word) in row[..of.slots.len()].iter().enumerate() {
+            self.set_element(of, index, slot, word);
+        }
     }
 
     /// Copies a row, with its hash. With `shared`, the original stays in use too.
@@ -168,7 +175,9 @@ impl<M: Memory> Mutator<M> {
 
     /// Zeroes a row, so that it keeps nothing alive.
     fn clear_row(&mut self, of: Collection, index: usize) {
-        (0..of.stride).for_each(|slot| self.set_element(of, index, slot, 0));
+        for slot in 0..of.stride {
+            self.set_element(of, index, slot, 0);
+        }
     }
 
     /// The first index from this one on that has a row.
@@ -202,9 +211,9 @@ impl<M: Memory> Mutator<M> {
         }
         let copy = self.empty(of);
         if of.is_table() {
-            self.copy_table(copy, of)
+            self.copy_table(copy, of);
         } else {
-            self.extend(copy, of, 0..len)
+            self.extend(copy, of, 0..len);
         }
         copy.object
     }

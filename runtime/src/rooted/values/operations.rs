@@ -91,7 +91,8 @@ impl<M: Memory> Mutator<M> {
         let made = match operation {
             Operation::Empty => self.empty(of),
             Operation::Literal => {
-                let (array, literal) = (self.empty(of), &self.schema.literals[words[0] as usize]);
+                let array = self.empty(of);
+                let literal = &self.schema.literals[words[0] as usize];
                 self.lengthen(array, literal.len() / of.stride.max(1));
                 for (index, &word) in literal.iter().enumerate() {
                     let string = of.slots[index % of.stride].is_pointer();
@@ -153,7 +154,8 @@ impl<M: Memory> Mutator<M> {
             Operation::Trim => Some(self.text(words[0]).trim().into()),
             Operation::Lower => Some(self.text(words[0]).to_lowercase()),
             Operation::Join => {
-                let (array, mut pieces) = (self.collection(ty, words[0]), Vec::new());
+                let array = self.collection(ty, words[0]);
+                let mut pieces = Vec::new();
                 self.each_row(array, |this, index| {
                     let piece = this.element(array, index, 0);
                     pieces.push(this.text(piece));
@@ -192,10 +194,10 @@ impl<M: Memory> Mutator<M> {
                 words[0] = (self.bytes_in(words[0], 0..len) == prefix).into();
             }
             Operation::ParseInt => {
-                [words[0], words[1]] = optional(self.text(words[0]).parse::<i64>().ok().map(|int| int as Word))
+                [words[0], words[1]] = optional(self.text(words[0]).parse::<i64>().ok().map(|int| int as Word));
             }
             Operation::ParseFloat => {
-                [words[0], words[1]] = optional(self.text(words[0]).parse().ok().map(f64::to_bits))
+                [words[0], words[1]] = optional(self.text(words[0]).parse().ok().map(f64::to_bits));
             }
             _ => stop::internal_error(format_args!("{operation:?} has no implementation")),
         }

@@ -58,7 +58,7 @@ impl<M: Memory> Mutator<M> {
             Form::Float => text::push_float(out, f64::from_bits(word)),
             Form::Bool => tasks.push(Task::Text(if word == 0 { "false" } else { "true" })),
             Form::Spread { templates } => {
-                self.follow(&templates[if templates.len() > 1 { word as usize } else { 0 }], words, tasks)
+                self.follow(&templates[if templates.len() > 1 { word as usize } else { 0 }], words, tasks);
             }
             _ if word == 0 => tasks.push(Task::Text("nil")),
             Form::Text => text::push_quoted(out, &self.bytes(word)),

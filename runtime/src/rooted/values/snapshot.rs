@@ -55,7 +55,9 @@ impl<M: Memory> Mutator<M> {
     }
 
     fn sketch_collection(&mut self, ty: TypeId, object: Word) -> Sketch<Object> {
-        let (of, mut lines, mut from) = (self.collection(ty, object), Vec::new(), 0);
+        let of = self.collection(ty, object);
+        let mut lines = Vec::new();
+        let mut from = 0;
         for number in 0..=MOST_LINES {
             let Some(row) = self.next_row(of, from) else { break };
             for (slot, word) in of.slots.iter().zip(self.row(of, row)) {

@@ -25,8 +25,9 @@ impl<M: Memory> Mutator<M> {
 
     pub(super) fn bytes_in(&mut self, string: Word, range: Range<usize>) -> Vec<u8> {
         let mut bytes = Vec::with_capacity(range.len() + 16);
-        (range.start / 8..range.end.div_ceil(8))
-            .for_each(|index| bytes.extend(self.string_word(string, index).to_le_bytes()));
+        for index in range.start / 8..range.end.div_ceil(8) {
+            bytes.extend(self.string_word(string, index).to_le_bytes());
+        }
         bytes.drain(..(range.start % 8).min(bytes.len()));
         bytes.truncate(range.len());
         bytes

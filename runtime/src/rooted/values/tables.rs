@@ -20,7 +20,8 @@ impl<M: Memory> Mutator<M> {
         hash: Word,
         mut accept: impl FnMut(&mut Self, usize) -> bool,
     ) -> Result<usize, usize> {
-        let (index, buckets) = (self.get(table, Header::Index) as Word, self.get(table, Header::Buckets));
+        let index = self.get(table, Header::Index) as Word;
+        let buckets = self.get(table, Header::Buckets);
         if buckets == 0 {
             return Err(0);
         }

@@ -44,7 +44,8 @@ impl OneBit {
                 walk.run(MRB_STORE, &[field, address]);
             };
             // A copy has a source too, so this is a first store unless the cache is in use.
-            let (source, cache) = (walk.entry(slot).1, walk.register(offset_of!(Registers, two_refs)));
+            let source = walk.entry(slot).1;
+            let cache = walk.register(offset_of!(Registers, two_refs));
             let other = if self.knots { walk.ins().bor(source, cache) } else { return call(walk) };
             walk.either(other, Path::Warm, call, |walk| {
                 let (knot, one) = (walk.knot(slot), walk.int(1));
@@ -77,7 +78,9 @@ impl OneBit {
         let popped = (base..walk.depth())
             .rev()
             .filter(|&slot| walk.record_in(slot).is_some() && !arguments.contains(&Pointer::Slot(slot)));
-        popped.collect::<Vec<_>>().into_iter().for_each(|slot| walk.pop(slot));
+        for slot in popped.collect::<Vec<_>>() {
+            walk.pop(slot);
+        }
         let moves = (base..).zip(arguments.iter().copied()).filter(|&(to, from)| from != Pointer::Slot(to));
         let (copies, moves): (Vec<_>, Vec<_>) =
             moves.partition(|step| walk.tagged_slot(step.1).is_some_and(|slot| slot < base));
@@ -91,7 +94,8 @@ impl OneBit {
             walk.put(walk.base, walk.offset(to), value);
             if let Some(source) = source {
                 walk.put(walk.base, walk.offset(to) + SOURCE_OFFSET, source);
-                let (unique, none) = (walk.bits(value, UNIQUE), walk.int(0));
+                let unique = walk.bits(value, UNIQUE);
+                let none = walk.int(0);
                 let field = walk.ins().select(unique, source, none);
                 walk.when(field, |walk| {
                     let knot = walk.knot(to);
@@ -99,7 +103,9 @@ impl OneBit {
                 });
             }
         }
-        copies.into_iter().for_each(|(to, from)| self.copy(walk, to, from));
+        for (to, from) in copies {
+            self.copy(walk, to, from);
+        }
     }
 
     /// The conditions under which a slot that survives a slide to `to` needs the whole protocol.
@@ -138,7 +144,8 @@ impl Snippets for OneBit {
         let unique = walk.bits(value, UNIQUE);
         if self.knots {
             // Adding the UNIQUE bit to itself turns it into the tag of a copy.
-            let (value, source) = (walk.ins().iadd(value, unique), walk.ins().select(unique, address, source));
+            let value = walk.ins().iadd(value, unique);
+            let source = walk.ins().select(unique, address, source);
             return walk.set_entry(to, value, source);
         }
         let slot = walk.address(to);
@@ -151,14 +158,16 @@ impl Snippets for OneBit {
         if !(slot + 1..walk.depth()).any(|higher| walk.record_in(higher) == Some(ty)) {
             return walk.pop(slot);
         }
-        let (value, arguments) = (walk.entry(slot).0, [walk.address(slot), walk.address(slot), walk.top()]);
+        let value = walk.entry(slot).0;
+        let arguments = [walk.address(slot), walk.address(slot), walk.top()];
         let is_copy = walk.bits(value, KNOT);
         walk.either(is_copy, Path::Warm, |_| {}, |walk| _ = walk.run(MRB_CLEAR, &arguments));
     }
 
     fn stick(&self, walk: &mut Walk, pointer: Pointer) {
         if let Some(slot) = walk.tagged_slot(pointer) {
-            let (value, address) = (walk.entry(slot).0, walk.address(slot));
+            let value = walk.entry(slot).0;
+            let address = walk.address(slot);
             let tags = walk.bits(value, TAGS);
             walk.when(tags, |walk| _ = walk.run(MRB_STICK, &[address]));
         }
@@ -196,7 +205,8 @@ impl Snippets for OneBit {
     }
 
     fn push_field(&self, walk: &mut Walk, field: Field) {
-        let (slot, field) = (walk.depth(), walk.field_address(field));
+        let slot = walk.depth();
+        let field = walk.field_address(field);
         let word = walk.load(field, 0);
         let unusual = walk.bits(word, if self.knots { KNOT } else { TAGS });
         let call = |walk: &mut Walk| {
@@ -206,7 +216,8 @@ impl Snippets for OneBit {
         walk.either(unusual, if self.knots { Path::Cold } else { Path::Warm }, call, |walk| {
             walk.set_entry(slot, word, field);
             if self.knots {
-                let (tied, knot) = (walk.knotted_field(word, field), walk.knot(slot));
+                let tied = walk.knotted_field(word, field);
+                let knot = walk.knot(slot);
                 walk.store(tied, 0, knot);
                 let unique = walk.bits(word, UNIQUE);
                 walk.count_knot(unique);
@@ -247,8 +258,11 @@ impl Snippets for OneBit {
             emptied.extend(self.initialise(walk, field, operand));
         }
         emptied.sort_unstable();
-        emptied.into_iter().rev().for_each(|slot| walk.forget(slot));
-        let (value, none) = (walk.ins().iadd_imm_s(record, UNIQUE as i64), walk.int(0));
+        for slot in emptied.into_iter().rev() {
+            walk.forget(slot);
+        }
+        let value = walk.ins().iadd_imm_s(record, UNIQUE as i64);
+        let none = walk.int(0);
         walk.set_entry(walk.depth(), value, none);
     }
 }

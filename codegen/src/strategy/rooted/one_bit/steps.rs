@@ -39,7 +39,8 @@ impl Walk<'_, '_> {
 
     /// The field that a UNIQUE value came from, which may be null. For any other value, a word that nothing reads.
     pub(super) fn knotted_field(&mut self, value: Value, source: Value) -> Value {
-        let (unique, scratch) = (self.bits(value, UNIQUE), self.register_address(offset_of!(Registers, scratch)));
+        let unique = self.bits(value, UNIQUE);
+        let scratch = self.register_address(offset_of!(Registers, scratch));
         self.ins().select(unique, source, scratch)
     }
 
@@ -92,7 +93,8 @@ impl Walk<'_, '_> {
         };
         let cached = self.is_cached(place);
         self.either(cached, Path::Cold, call, |walk| {
-            let (offset, object) = (walk.schema.strategy.avail_offset(shape), walk.bits(value, !TAGS));
+            let offset = walk.schema.strategy.avail_offset(shape);
+            let object = walk.bits(value, !TAGS);
             walk.mark(object, shape, DELETED);
             let depth = walk.register(offset);
             let room = walk.ins().icmp_imm_s(IntCC::UnsignedLessThan, depth, i64::from(avail));
@@ -124,7 +126,8 @@ impl Walk<'_, '_> {
     }
 
     fn avail_entry(&mut self, offset: usize, depth: Value) -> Value {
-        let (stack, distance) = (self.register_address(offset), self.ins().ishl_imm_s(depth, 3));
+        let stack = self.register_address(offset);
+        let distance = self.ins().ishl_imm_s(depth, 3);
         self.ins().iadd(stack, distance)
     }
 
@@ -156,7 +159,8 @@ impl Walk<'_, '_> {
             let arguments = [self.int(shape.into()), self.top()];
             return self.ask(MRB_NEW, &arguments);
         }
-        let (offset, lower) = (self.schema.strategy.avail_offset(shape), self.ins().iadd_imm_s(depth, -1));
+        let offset = self.schema.strategy.avail_offset(shape);
+        let lower = self.ins().iadd_imm_s(depth, -1);
         let top = self.avail_entry(offset, depth);
         let record = self.builder.load(WORD, Region::Registers, top, 0);
         self.set_register(offset, lower);
