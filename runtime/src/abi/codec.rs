@@ -68,7 +68,7 @@ impl<T: Codec> Codec for Vec<T> {
 impl<T: Codec> Codec for Option<T> {
     fn put(&self, out: &mut Vec<u8>) {
         self.is_some().put(out);
-        for item in self {
+        if let Some(item) = self {
             item.put(out);
         }
     }

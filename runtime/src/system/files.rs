@@ -3,6 +3,8 @@
 use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::iter::Copied;
+use core::slice;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use super::output;
@@ -56,39 +58,65 @@ pub fn write_file(path: &str, text: &str) -> bool {
     File::open(path, true).is_some_and(|file| file.write_all(text.as_bytes()).is_ok() & file.close())
 }
 
-/// Decodes UTF-8, or UTF-16 that starts with a byte-order mark, and drops the mark.
+/// Decodes UTF-8, or the UTF-16 or UTF-32 that a byte-order mark announces, and drops the mark.
 pub fn decode(mut bytes: Vec<u8>, source: &str) -> Result<String, String> {
-    let refuse = |before: &str, encoding: &str| {
-        let line = crate::text::lines(&format!("{before}.")).count();
-        format!("{source}, line {line}, is not valid {encoding}; save it as UTF-8")
-    };
-    let unit: fn([u8; 2]) -> u16 = match bytes[..] {
-        [0xff, 0xfe, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] => u16::from_be_bytes,
+    let decoded = match bytes[..] {
+        [0xff, 0xfe, 0, 0, ..] => wide(&bytes, |units| units.map(u32::from_le_bytes).map(char::from_u32)),
+        [0, 0, 0xfe, 0xff, ..] => wide(&bytes, |units| units.map(u32::from_be_bytes).map(char::from_u32)),
+        [0xff, 0xfe, ..] => wide(&bytes, |units| char::decode_utf16(units.map(u16::from_le_bytes)).map(Result::ok)),
+        [0xfe, 0xff, ..] => wide(&bytes, |units| char::decode_utf16(units.map(u16::from_be_bytes)).map(Result::ok)),
         _ => {
             if bytes.starts_with("\u{feff}".as_bytes()) {
                 bytes.drain(..3);
             }
-            return String::from_utf8(bytes).map_err(|error| {
-                refuse(&String::from_utf8_lossy(&error.as_bytes()[..error.utf8_error().valid_up_to()]), "UTF-8")
-            });
+            String::from_utf8(bytes).map_err(|error| {
+                let before = String::from_utf8_lossy(&error.as_bytes()[..error.utf8_error().valid_up_to()]);
+                Undecodable { before: before.into_owned(), bits: 8 }
+            })
         }
     };
-    let (units, odd) = bytes[2..].as_chunks();
+    decoded.map_err(|Undecodable { before, bits }| {
+        let line = crate::text::lines(&(before + ".")).count();
+        format!("{source}, line {line}, is not valid UTF-{bits}; save it as UTF-8")
+    })
+}
+
+struct Undecodable {
+    /// The text up to the fault.
+    before: String,
+    /// The size of a code unit.
+    bits: usize,
+}
+
+/// The text after the first code unit, which is the mark.
+fn wide<'a, const WIDTH: usize, Characters: Iterator<Item = Option<char>>>(
+    bytes: &'a [u8],
+    characters: impl FnOnce(Copied<slice::Iter<'a, [u8; WIDTH]>>) -> Characters,
+) -> Result<String, Undecodable> {
+    let (units, odd) = bytes[WIDTH..].as_chunks();
     let mut text = String::new();
-    for character in char::decode_utf16(units.iter().copied().map(unit)) {
-        text.push(character.map_err(|_| refuse(&text, "UTF-16"))?);
+    for character in characters(units.iter().copied()).chain(odd.first().map(|_| None)) {
+        let Some(character) = character else { return Err(Undecodable { before: text, bits: 8 * WIDTH }) };
+        text.push(character);
     }
-    if odd.is_empty() { Ok(text) } else { Err(refuse(&text, "UTF-16")) }
+    Ok(text)
 }
 
 #[cfg(test)]
 mod tests {
+    use alloc::format;
+
     use super::decode;
 
     #[test]
     fn marks_are_honoured_and_dropped() {
-        for bytes in [&b"\xef\xbb\xbfa\xc3\xa9"[..], b"\xff\xfea\0\xe9\0", b"\xfe\xff\0a\0\xe9"] {
+        for bytes in [
+            &b"\xef\xbb\xbfa\xc3\xa9"[..],
+            b"\xff\xfea\0\xe9\0",
+            b"\xfe\xff\0a\0\xe9",
+            b"\xff\xfe\0\0a\0\0\0\xe9\0\0\0",
+            b"\0\0\xfe\xff\0\0\0a\0\0\0\xe9",
+        ] {
             assert_eq!(decode(bytes.to_vec(), "f").as_deref(), Ok("aé"));
         }
     }
@@ -97,5 +125,13 @@ mod tests {
     fn a_legacy_code_page_is_refused_with_its_line() {
         let refusal = decode(b"one\r\ntwo\r\xe9".to_vec(), "f.txt").unwrap_err();
         assert_eq!(refusal, "f.txt, line 3, is not valid UTF-8; save it as UTF-8");
+    }
+
+    #[test]
+    fn a_lone_surrogate_and_half_a_unit_are_refused() {
+        for (bytes, encoding) in [(&b"\xff\xfe\n\0\0\xd8"[..], "UTF-16"), (b"\0\0\xfe\xff\0\0\0\n\0", "UTF-32")] {
+            let refusal = decode(bytes.to_vec(), "f").unwrap_err();
+            assert!(refusal.starts_with(&format!("f, line 2, is not valid {encoding}")), "{refusal}");
+        }
     }
 }

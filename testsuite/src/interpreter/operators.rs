@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
-use bobbin_frontend::typed::{Comparison, Operator};
+use bobbin_frontend::typed::{Compare, Operator};
 
 use super::Fault;
 use super::compare::{equal, order};
@@ -63,15 +63,15 @@ fn on_sets(op: Operator, left: &Table, right: &Table) -> Table {
     left.keys().chain(right.keys()).filter(stays).cloned().collect()
 }
 
-pub fn compare(op: Comparison, left: &Value, right: &Value) -> bool {
+pub fn compare(op: Compare, left: &Value, right: &Value) -> bool {
     let verdict = order(left, right);
     match op {
-        Comparison::Equal => verdict.is_some_and(Ordering::is_eq),
-        Comparison::NotEqual => !verdict.is_some_and(Ordering::is_eq),
-        Comparison::Less => verdict.is_some_and(Ordering::is_lt),
-        Comparison::LessOrEqual => verdict.is_some_and(Ordering::is_le),
-        Comparison::Greater => verdict.is_some_and(Ordering::is_gt),
-        Comparison::GreaterOrEqual => verdict.is_some_and(Ordering::is_ge),
+        Compare::Equal => verdict.is_some_and(Ordering::is_eq),
+        Compare::NotEqual => !verdict.is_some_and(Ordering::is_eq),
+        Compare::Less => verdict.is_some_and(Ordering::is_lt),
+        Compare::LessEqual => verdict.is_some_and(Ordering::is_le),
+        Compare::Greater => verdict.is_some_and(Ordering::is_gt),
+        Compare::GreaterEqual => verdict.is_some_and(Ordering::is_ge),
     }
 }
 

@@ -39,7 +39,7 @@ impl<'p> Machine<'p> {
             Statement::Assign { place, op, value } => {
                 let location = self.locate(frame, place)?;
                 let value = self.value(frame, value)?;
-                for local in location.whole_local() {
+                if let Some(local) = location.whole_local() {
                     self.nail(frame, local);
                 }
                 let Some((op, at)) = *op else { return location.write(frame, value) };
