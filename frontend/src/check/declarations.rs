@@ -75,6 +75,14 @@ pub struct Scope {
     pub items: Vec<(Arc<Header>, Definition)>,
 }
 
+/// What a header says, once the names in it are resolved.
+enum Resolved {
+    Function(Vec<Parameter>, Type),
+    Type(TypeKind),
+    Constant(ConstantHead),
+    Nothing,
+}
+
 impl Declarations {
     pub(crate) fn collect(modules: &[(&Module, &[Arc<Header>])], order: &[FileId]) -> Declarations {
         let mut all =
@@ -194,34 +202,35 @@ impl Declarations {
         let mut resolver = Resolver::new(self, item);
         resolver.distinct(&header.generics, "type parameter");
         let attributes = resolver.item_attributes(&header);
-        let (mut signature, mut type_kind, mut constant) = (None, None, None);
-        match &header.kind {
-            HeaderKind::Test => {}
+        let resolved = match &header.kind {
+            HeaderKind::Test => Resolved::Nothing,
             HeaderKind::Import => {
                 if let Some(&module) = self.scope(item.file).imports.get(&header.name.name) {
                     resolver.mention(header.name.range, Target::Module(module));
                 }
+                Resolved::Nothing
             }
             HeaderKind::Function { parameters, result, is_extern } => {
-                signature = Some(resolver.signature(&header, parameters, result.as_ref(), *is_extern));
+                let (parameters, result) = resolver.signature(&header, parameters, result.as_ref(), *is_extern);
+                Resolved::Function(parameters, result)
             }
-            HeaderKind::Enum(variants) => type_kind = Some(resolver.enumeration(variants)),
-            HeaderKind::Record { fields, is_node } => type_kind = Some(resolver.record(fields, *is_node)),
-            HeaderKind::Constant(ty) => constant = Some(resolver.constant(&header.name, ty)),
-        }
+            HeaderKind::Enum(variants) => Resolved::Type(resolver.enumeration(variants)),
+            HeaderKind::Record { fields, is_node } => Resolved::Type(resolver.record(fields, *is_node)),
+            HeaderKind::Constant(ty) => Resolved::Constant(resolver.constant(&header.name, ty)),
+        };
         let Resolver { errors, mentions, keys, .. } = resolver;
         self.errors.extend(errors.into_iter().map(|error| error.map_places(|range| item.at(range))));
         self.mentions.insert(item, mentions);
-        match (definition, signature, type_kind, constant) {
-            (Definition::Function(id), Some((parameters, result)), ..) => {
+        match (definition, resolved) {
+            (Definition::Function(id), Resolved::Function(parameters, result)) => {
                 let signature = Arc::make_mut(&mut self.functions[id.index()].part);
                 (signature.parameters, signature.result, signature.inplace) = (parameters, result, attributes.inplace);
             }
-            (Definition::Type(id), _, Some(kind), _) => {
+            (Definition::Type(id), Resolved::Type(kind)) => {
                 let def = Arc::make_mut(&mut self.types[id.index()].part);
                 (def.kind, def.group) = (kind, attributes.group);
             }
-            (Definition::Constant(id), .., Some(head)) => self.constants[id.index()].part = Arc::new(head),
+            (Definition::Constant(id), Resolved::Constant(head)) => self.constants[id.index()].part = Arc::new(head),
             _ => {}
         }
         keys

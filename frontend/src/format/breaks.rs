@@ -187,7 +187,9 @@ fn spread(pieces: &mut [Piece], inside: Range<usize>, indent: usize) -> bool {
     if starts.iter().zip(ends).all(|(&start, &end)| layout::width(pieces, start..end) <= SHORT) {
         fill(pieces, inside.clone(), &starts[1..], indent, indent);
     } else {
-        starts.into_iter().for_each(|start| _ = break_before(&mut pieces[start]));
+        for start in starts {
+            break_before(&mut pieces[start]);
+        }
     }
     break_before(&mut pieces[inside.end])
 }

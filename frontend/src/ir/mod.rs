@@ -51,7 +51,7 @@ macro_rules! ids {
         }
     )*};
 }
-use ids;
+pub(crate) use ids;
 
 ids! {
     /// An index into [`Program::functions`].

@@ -15,13 +15,13 @@ pub fn print_function(program: &Program, function: &Function) -> String {
     let results = list(function.results.iter().map(|&ty| program.types.name(ty)));
     let mut text = format!("fn {} -> ({results}) {{\n", function.name);
     for (index, block) in function.blocks.iter().enumerate() {
-        let _ = writeln!(text, "  b{index}({}):", typed(&block.params));
+        _ = writeln!(text, "  b{index}({}):", typed(&block.params));
         for inst in &block.insts {
             let equals = if inst.results.is_empty() { "" } else { " = " };
             let line = format!("    {}{equals}{} {}", typed(&inst.results), op(program, &inst.op), vars(&inst.args));
-            let _ = writeln!(text, "{}", line.trim_end());
+            _ = writeln!(text, "{}", line.trim_end());
         }
-        let _ = writeln!(text, "    {}", exit(program, &block.exit).trim_end());
+        _ = writeln!(text, "    {}", exit(program, &block.exit).trim_end());
     }
     text + "}\n"
 }

@@ -110,7 +110,7 @@ impl<'p> Builder<'_, 'p> {
             } else {
                 self.try_pattern(&tree.arms[row.arm].pattern, tree.parts[0].clone(), &mut bindings, &mut next)
             };
-            let _ = matched.and_then(|()| self.take_arm(tree, row.arm, bindings, &mut next));
+            _ = matched.and_then(|()| self.take_arm(tree, row.arm, bindings, &mut next));
             if self.enter(next).is_err() {
                 return;
             }

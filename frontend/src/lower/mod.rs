@@ -40,6 +40,13 @@ pub enum Entry {
     Library,
 }
 
+impl Entry {
+    /// A program's `main`, or else the whole of a module.
+    pub fn of(source: &typed::Program) -> Entry {
+        if source.main.is_some() { Entry::Main } else { Entry::Library }
+    }
+}
+
 pub fn lower(source: &typed::Program, entry: Entry) -> Result<ir::Program, Diagnostic> {
     if entry == Entry::Main && source.main.is_none() {
         let error = Diagnostic::error(Span::default(), "this file has no `main` function");

@@ -88,7 +88,8 @@ fn direct_causes(program: &typed::Program) -> FxHashMap<Effect, Vec<Effect>> {
                 Child::Expr(Expr { kind: ExprKind::Function { function, .. }, .. }) => {
                     causes.entry(Effect::Function(*function)).or_default().push(Effect::AnyClosure);
                 }
-                _ => Effect::of(child).into_iter().for_each(|effect| causes.entry(effect).or_default().extend(cause)),
+                _ if let Some(effect) = Effect::of(child) => causes.entry(effect).or_default().extend(cause),
+                _ => {}
             }
             true
         });
@@ -112,11 +113,9 @@ impl<'p> Builder<'_, 'p> {
         let read = self.certain_read(place, value)?;
         let mut inputs = FxHashSet::default();
         read.walk(&mut |child| {
-            inputs.extend(if let Child::Expr(Expr { kind: ExprKind::Local(local), .. }) = child {
-                Some(*local)
-            } else {
-                None
-            });
+            if let Child::Expr(Expr { kind: ExprKind::Local(local), .. }) = child {
+                inputs.insert(*local);
+            }
             true
         });
         let causes = Effect::of(Child::Place(place)).map(|field| self.unit.reach.causes(self.unit.source, field));
@@ -149,7 +148,9 @@ impl<'p> Builder<'_, 'p> {
                 certain.push(&parts[0]);
             }
             _ => expr.each_child(&mut |child| {
-                certain.extend(if let Child::Expr(inner) = child { Some(inner) } else { None });
+                if let Child::Expr(inner) = child {
+                    certain.push(inner);
+                }
             }),
         }
         certain.into_iter().find_map(|inner| self.certain_read(place, inner))
@@ -200,10 +201,11 @@ impl<'p> Builder<'_, 'p> {
                     && pairs.all(|(a, b)| a.op == b.op && self.same_value(&a.operand, &b.operand))
             }
             (Builtin { builtin, arguments, .. }, Builtin { builtin: other_builtin, arguments: other, .. }) => {
-                let is_length =
-                    builtin == other_builtin && matches!(builtin, typed::Builtin::ArrayLen | typed::Builtin::StrLen);
-                is_length
-                    && matches!((&arguments[..], &other[..]), ([Argument::Value(a)], [Argument::Value(b)]) if self.same_value(a, b))
+                let ([Argument::Value(one)], [Argument::Value(other)]) = (&arguments[..], &other[..]) else {
+                    return false;
+                };
+                let is_length = matches!(builtin, typed::Builtin::ArrayLen | typed::Builtin::StrLen);
+                is_length && builtin == other_builtin && self.same_value(one, other)
             }
             _ => false,
         }
@@ -212,15 +214,14 @@ impl<'p> Builder<'_, 'p> {
     pub fn assign_by_move(&mut self, mut path: Path, read: &'p Expr, value: &'p Expr) -> Lowered<()> {
         // It is the read that would have stopped the program.
         let (mut stops, mut part) = (Vec::new(), read);
+        let is_node = |ty: &Type| matches!(*ty, Type::Named(id, _) if self.unit.source.type_def(id).is_node());
         loop {
             part = match &part.kind {
                 ExprKind::Index { base, at, .. } | ExprKind::Unwrap { value: base, at } => {
                     stops.push(self.origin.span(*at));
                     base
                 }
-                ExprKind::Field { base, .. } if !matches!(base.ty, Type::Named(id, _) if self.unit.source.type_def(id).is_node()) => {
-                    base
-                }
+                ExprKind::Field { base, .. } if !is_node(&base.ty) => base,
                 _ => break,
             };
         }

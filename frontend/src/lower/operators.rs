@@ -2,7 +2,7 @@
 
 use super::builder::{Builder, Lowered};
 use crate::ir::{self, Builtin, Compare, Constant, FloatOp, IntOp, Op, TypeId, Var};
-use crate::typed::{Comparison, Expr, ExprKind, Operation, Operator};
+use crate::typed::{Expr, ExprKind, Operation, Operator};
 
 /// An operator's right side. That of `xs + [x]` is never built: its rows are added one by one.
 pub(super) enum Operand {
@@ -74,15 +74,7 @@ impl<'p> Builder<'_, 'p> {
         self.change(op, left, &[right])
     }
 
-    pub fn comparison(&mut self, op: Comparison, left: &'p Expr, right: &'p Expr) -> Lowered<Var> {
-        let op = match op {
-            Comparison::Equal => Compare::Equal,
-            Comparison::NotEqual => Compare::NotEqual,
-            Comparison::Less => Compare::Less,
-            Comparison::LessOrEqual => Compare::LessEqual,
-            Comparison::Greater => Compare::Greater,
-            Comparison::GreaterOrEqual => Compare::GreaterEqual,
-        };
+    pub fn comparison(&mut self, op: Compare, left: &'p Expr, right: &'p Expr) -> Lowered<Var> {
         let ty = self.ty(&left.ty);
         for (value, other) in [(left, right), (right, left)] {
             if let (ExprKind::Construct { variant, fields }, Compare::Equal | Compare::NotEqual) = (&other.kind, op)
@@ -112,7 +104,7 @@ impl<'p> Builder<'_, 'p> {
     /// Values are ordered as their slots are, so those without strings, collections and cells are compared inline.
     pub fn compare(&mut self, op: Compare, ty: TypeId, left: &[Var], right: &[Var]) -> Var {
         let types = self.types();
-        if types.slots(ty).iter().any(|&slot| types.is_pointer(slot) && !types.is_node(slot)) {
+        if types.slots(ty).iter().any(|&slot| types.is_boxed_value(slot)) {
             return self.one(Op::CompareDeep(op, ty), [left, right].concat(), TypeId::BOOL);
         }
         let Some(last) = left.len().checked_sub(1) else {

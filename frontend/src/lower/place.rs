@@ -181,7 +181,7 @@ impl<'p> Builder<'_, 'p> {
             }
             Root::Node(node) => {
                 for (slot, var) in path.root_slots().zip(value) {
-                    drop(self.emit(Op::Store(slot as u32), [node, var], &[]));
+                    self.emit(Op::Store(slot as u32), [node, var], &[]);
                 }
             }
         }

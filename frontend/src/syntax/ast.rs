@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::span::Range;
-use crate::typed::{Comparison, Literal, Name, Operator};
+use crate::typed::{Compare, Literal, Name, Operator};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Ident {
@@ -129,7 +129,7 @@ pub enum ExprKind {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum BinaryOp {
     Arithmetic(Operator),
-    Compare(Comparison),
+    Compare(Compare),
     In,
     Coalesce,
     And,

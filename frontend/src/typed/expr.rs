@@ -3,7 +3,7 @@
 //! Parts are stored in the order in which they run. Chains of operators and of `else if` are flat lists, so the
 //! depth of a tree is bounded by the nesting limit. A field named `at` is where a stop is reported.
 
-use super::{Builtin, ConstantId, FunctionId, LocalId, Name, Type};
+use super::{Builtin, Compare, ConstantId, FunctionId, LocalId, Name, Type};
 use crate::span::Range;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -77,7 +77,7 @@ pub enum ExprKind {
     },
     /// Both sides have the same type.
     Compare {
-        op: Comparison,
+        op: Compare,
         left: Box<Expr>,
         right: Box<Expr>,
     },
@@ -159,16 +159,6 @@ pub enum Operator {
     BitAnd,
     BitXor,
     BitOr,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Comparison {
-    Equal,
-    NotEqual,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
 }
 
 /// Its variables are numbered with those of the enclosing body.

@@ -16,24 +16,11 @@ pub use expr::*;
 pub use types::Type;
 pub use visit::Child;
 
-pub use crate::ir::{FieldClaim, GroupWay};
+use crate::ir::ids;
+pub use crate::ir::{Compare, FieldClaim, GroupWay};
 use crate::span::{Origin, Range, Span};
 
 pub type Name = Arc<str>;
-
-macro_rules! ids {
-    ($($(#[$doc:meta])* $name:ident,)*) => {$(
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-        pub struct $name(pub u32);
-
-        impl $name {
-            pub fn index(self) -> usize {
-                self.0 as usize
-            }
-        }
-    )*};
-}
 
 ids! {
     /// An index into [`Program::types`].

@@ -97,9 +97,4 @@ impl Type {
             _ => self.map_children(|child| child.substitute(arguments)),
         }
     }
-
-    /// Whether `test` holds of this type or of any written inside it.
-    pub fn mentions(&self, test: &impl Fn(&Type) -> bool) -> bool {
-        test(self) || self.children().any(|child| child.mentions(test))
-    }
 }

@@ -167,7 +167,8 @@ impl<'a> Checker<'a> {
             self.unsuitable(receiver, name.range, complaint);
             return None;
         }
-        let is_field = matches!(ty, Type::Named(id, _) if all.types[id.index()].fields().iter().any(|field| field.name == name.name));
+        let fields = if let Type::Named(id, _) = ty { all.types[id.index()].fields() } else { &[] };
+        let is_field = fields.iter().any(|field| field.name == name.name);
         let methods = BUILTINS
             .iter()
             .filter(|builtin| builtin.parameters.first().is_some_and(|first| self.table.might_accept(first, ty)));

@@ -20,7 +20,7 @@ impl Checker<'_> {
     ) -> Expr {
         let Some(id) = self.names.declared_type(path) else {
             for (_, value) in written {
-                drop(self.check(value, &Type::Error));
+                self.check(value, &Type::Error);
             }
             return faulty(range);
         };

@@ -6,7 +6,7 @@ use crate::check::abilities::Ability;
 use crate::diagnostic::Diagnostic;
 use crate::span::Range;
 use crate::syntax::ast::{self, BinaryOp};
-use crate::typed::{Comparison, Expr, ExprKind, Operation, Operator, Type};
+use crate::typed::{Compare, Expr, ExprKind, Operation, Operator, Type};
 
 type Rest = [(BinaryOp, Range, ast::Expr)];
 
@@ -78,22 +78,18 @@ impl Checker<'_> {
         typed(ExprKind::Coalesce { options, fallback }, join.ty(), range)
     }
 
-    fn compare(&mut self, op: Comparison, left: &ast::Expr, right: &ast::Expr, at: Range, range: Range) -> ExprKind {
+    fn compare(&mut self, op: Compare, left: &ast::Expr, right: &ast::Expr, at: Range, range: Range) -> ExprKind {
         let mut join = Join::new(self, None);
         // A literal takes its optional parts from the other side, so that side is checked first.
         let is_literal = |side: &ast::Expr| matches!(side.kind, ast::ExprKind::Tuple(_) | ast::ExprKind::Array(_));
         let early = (is_literal(left) && !is_literal(right)).then(|| join.add(self, right));
         let mut sides = [join.add(self, left), early.unwrap_or_else(|| join.add(self, right))];
         join.settle(self, &mut sides);
-        let is_equality = matches!(op, Comparison::Equal | Comparison::NotEqual);
+        let is_equality = matches!(op, Compare::Equal | Compare::NotEqual);
         let [left, right] = sides.map(Box::new);
         if is_equality && (left.kind == ExprKind::Nil || right.kind == ExprKind::Nil) {
             let test = ExprKind::IsNil(if left.kind == ExprKind::Nil { right } else { left });
-            return if op == Comparison::Equal {
-                test
-            } else {
-                ExprKind::Not(Box::new(typed(test, Type::Bool, range)))
-            };
+            return if op == Compare::Equal { test } else { ExprKind::Not(Box::new(typed(test, Type::Bool, range))) };
         }
         self.demands.push((
             Demand::Ability(if is_equality { Ability::Equality } else { Ability::Order }),

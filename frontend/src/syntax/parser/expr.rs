@@ -5,7 +5,7 @@ use crate::diagnostic::Diagnostic;
 use crate::span::Range;
 use crate::syntax::ast::{BinaryOp, Expr, ExprKind, Ident, Path};
 use crate::syntax::{Role, TokenKind};
-use crate::typed::{Comparison, Literal, Operator};
+use crate::typed::{Compare, Literal, Operator};
 
 const COMPARISON: u8 = 3;
 
@@ -14,12 +14,12 @@ fn binary_operator(kind: TokenKind) -> Option<(BinaryOp, u8)> {
     Some(match kind {
         TokenKind::OrOr => (BinaryOp::Or, 1),
         TokenKind::AndAnd => (BinaryOp::And, 2),
-        TokenKind::EqualEqual => (BinaryOp::Compare(Comparison::Equal), COMPARISON),
-        TokenKind::NotEqual => (BinaryOp::Compare(Comparison::NotEqual), COMPARISON),
-        TokenKind::Less => (BinaryOp::Compare(Comparison::Less), COMPARISON),
-        TokenKind::LessEqual => (BinaryOp::Compare(Comparison::LessOrEqual), COMPARISON),
-        TokenKind::Greater => (BinaryOp::Compare(Comparison::Greater), COMPARISON),
-        TokenKind::GreaterEqual => (BinaryOp::Compare(Comparison::GreaterOrEqual), COMPARISON),
+        TokenKind::EqualEqual => (BinaryOp::Compare(Compare::Equal), COMPARISON),
+        TokenKind::NotEqual => (BinaryOp::Compare(Compare::NotEqual), COMPARISON),
+        TokenKind::Less => (BinaryOp::Compare(Compare::Less), COMPARISON),
+        TokenKind::LessEqual => (BinaryOp::Compare(Compare::LessEqual), COMPARISON),
+        TokenKind::Greater => (BinaryOp::Compare(Compare::Greater), COMPARISON),
+        TokenKind::GreaterEqual => (BinaryOp::Compare(Compare::GreaterEqual), COMPARISON),
         TokenKind::In => (BinaryOp::In, COMPARISON),
         TokenKind::QuestionQuestion => (BinaryOp::Coalesce, 4),
         TokenKind::Bar => (BinaryOp::Arithmetic(Operator::BitOr), 5),
