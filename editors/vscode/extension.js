@@ -1,8 +1,8 @@
-// @ts-check
 // Starts `bobbin lsp` for Bobbin files.
 const { LanguageClient } = require("vscode-languageclient/node");
 
-const client = new LanguageClient("bobbin", "Bobbin", { command: "bobbin", args: ["lsp"] }, { documentSelector: ["bobbin"] });
+const server = { command: "bobbin", args: ["lsp"] };
+const client = new LanguageClient("bobbin", "Bobbin", server, { documentSelector: ["bobbin"] });
 
 /** @returns {Promise<void>} */
 exports.activate = () => client.start();
