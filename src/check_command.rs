@@ -33,7 +33,7 @@ pub fn run(arguments: &CheckArguments) -> ExitCode {
 /// Those of instantiation, and the attributes that cannot be kept.
 fn later_errors(checked: &Checked) -> Vec<Diagnostic> {
     let Some(program) = &checked.program else { return vec![] };
-    match bobbin_frontend::lower(program, if program.main.is_some() { Entry::Main } else { Entry::Library }) {
+    match bobbin_frontend::lower(program, Entry::of(program)) {
         Ok(lowered) => bobbin_analysis::broken_claims(&lowered),
         Err(error) => vec![error],
     }

@@ -35,7 +35,7 @@ pub fn run(arguments: &FmtArguments) -> ExitCode {
     }
     outcomes.extend(files.iter().map(|file| format_file(file, arguments.check)));
     for why in outcomes.iter().filter_map(|outcome| outcome.as_ref().err()) {
-        let _ = writeln!(io::stderr(), "error: {why}");
+        _ = writeln!(io::stderr(), "error: {why}");
     }
     ExitCode::from(u8::from(outcomes.iter().any(|outcome| *outcome != Ok(true))))
 }
@@ -64,7 +64,7 @@ fn format_file(path: &Path, check: bool) -> Result<bool, String> {
         _ if formatted == bytes => Ok(()),
         (false, false) => replace(path, &formatted),
         (true, _) => {
-            let _ = writeln!(io::stdout(), "{} is not formatted", path.display());
+            _ = writeln!(io::stdout(), "{} is not formatted", path.display());
             return Ok(false);
         }
     };

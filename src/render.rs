@@ -19,7 +19,7 @@ pub fn report(sources: &SourceMap, diagnostics: &[Diagnostic]) {
     let mut out = io::BufWriter::new(io::stderr().lock());
     for diagnostic in diagnostics {
         let colour = if diagnostic.is_error() { Color::Red } else { Color::Yellow };
-        let _ = renderer.write(&mut out, severity(diagnostic), colour, diagnostic);
+        _ = renderer.write(&mut out, severity(diagnostic), colour, diagnostic);
     }
 }
 

@@ -69,5 +69,5 @@ fn report(cases: &[Case]) -> ExitCode {
 
 /// The exit code still tells the result when the reader has gone, as after `| head`.
 fn say(line: std::fmt::Arguments) {
-    let _ = writeln!(std::io::stdout(), "{line}");
+    _ = writeln!(std::io::stdout(), "{line}");
 }

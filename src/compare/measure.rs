@@ -1,14 +1,14 @@
 //! Builds and runs a program under one strategy.
 
 use std::ffi::OsString;
-use std::io::{self, Read, Seek, Write};
+use std::io;
 use std::path::Path;
 use std::process::{Command, ExitStatus};
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use bobbin_testsuite::compiler::{Compiler, Executable};
-use bobbin_testsuite::outcome::first_difference;
+use bobbin_testsuite::outcome::{Streams, first_difference};
 use serde_json::{Value as Json, json};
 
 /// A short run is repeated, and the fastest counts.
@@ -61,23 +61,14 @@ impl Bench<'_> {
         Ok(Measured { name: name.into(), time: times.into_iter().min().unwrap_or_default(), counters, plain, counting })
     }
 
-    /// The streams are files, so that the program never waits for us.
     fn run(&self, executable: &Executable) -> io::Result<Run> {
-        let [mut input, output, errors] = [tempfile::tempfile()?, tempfile::tempfile()?, tempfile::tempfile()?];
-        input.write_all(&self.stdin)?;
-        input.rewind()?;
         let mut command = Command::new(executable.path());
         command.args(self.arguments).env("BOBBIN_TIMELINE", "1").env_remove("BOBBIN_BACKTRACE");
-        command.stdin(input).stdout(output.try_clone()?).stderr(errors.try_clone()?);
+        let streams = Streams::attach(&mut command, &self.stdin)?;
         let started = Instant::now();
         let (status, time) = (command.status()?, started.elapsed());
-        let [stdout, stderr] = [output, errors].map(|mut file| {
-            let mut bytes = Vec::new();
-            file.rewind()
-                .and_then(|()| file.read_to_end(&mut bytes))
-                .map(|_| String::from_utf8_lossy(&bytes).into_owned())
-        });
-        Ok(Run { stdout: stdout?, stderr: stderr?, status, time })
+        let [stdout, stderr] = streams.read(u64::MAX)?;
+        Ok(Run { stdout, stderr, status, time })
     }
 }
 

@@ -127,12 +127,8 @@ fn input_for(checked: &Checked) -> Result<Vec<u8>, Failure> {
     let program = checked.program.as_ref().ok_or_else(|| rejected(checked, &checked.diagnostics))?;
     let program = bobbin_frontend::lower(program, Entry::Main).map_err(|error| rejected(checked, &[error]))?;
     let mut stdin = Vec::new();
-    if program
-        .functions
-        .iter()
-        .flat_map(|function| function.insts())
-        .any(|inst| inst.op == Op::Builtin(Builtin::ReadStdin))
-    {
+    let mut insts = program.functions.iter().flat_map(|function| function.insts());
+    if insts.any(|inst| inst.op == Op::Builtin(Builtin::ReadStdin)) {
         if std::io::stdin().is_terminal() {
             eprintln!("Type the program's input, and end it with Ctrl-D.");
         }

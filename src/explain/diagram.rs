@@ -202,7 +202,7 @@ pub fn svg(explanation: &Explanation) -> String {
     let mut svg = format!(
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}""#
     );
-    let _ = writeln!(svg, r#" font-family="ui-monospace, Menlo, Consolas, monospace" font-size="13" role="img">"#);
+    _ = writeln!(svg, r#" font-family="ui-monospace, Menlo, Consolas, monospace" font-size="13" role="img">"#);
     svg + "<title>The node types and the pointers between them</title>\n" + &parts.join("\n") + "\n</svg>\n"
 }
 

@@ -69,7 +69,7 @@ pub fn run(arguments: &ExplainArguments) -> ExitCode {
 fn explain(arguments: &ExplainArguments) -> Result<(), Failure> {
     let checked = sources::check(&arguments.file).map_err(Failure::Error)?;
     let explanation = Explanation::of(&checked).map_err(|diagnostics| rejected(&checked, &diagnostics))?;
-    let out = &mut io::BufWriter::new(io::stdout().lock());
+    let out = &mut Vec::new();
     let renderer = &mut render::Renderer::new(&checked.sources, render::wants_colour(&io::stdout()));
     let written = match &arguments.function {
         Some(name) => match explanation.find(name) {
@@ -82,20 +82,15 @@ fn explain(arguments: &ExplainArguments) -> Result<(), Failure> {
         None if arguments.svg => write!(out, "{}", diagram::svg(&explanation)),
         None => text::summary(&explanation, out, renderer),
     };
-    match written.and_then(|()| out.flush()) {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Failure::Error(format!("cannot write the explanation: {error}")))
-        }
-        _ => Ok(()),
-    }
+    written.map_err(|error| Failure::Error(format!("cannot write the explanation: {error}")))?;
+    cli::print(out)
 }
 
 impl Explanation {
     /// Analyses a program as a build does, or a file without `main` as a library. Fails with the program's errors.
     pub fn of(checked: &Checked) -> Result<Self, Vec<Diagnostic>> {
         let program = checked.program.as_ref().ok_or_else(|| checked.diagnostics.clone())?;
-        let entry = if program.main.is_some() { Entry::Main } else { Entry::Library };
-        let lowered = bobbin_frontend::lower(program, entry).map_err(|error| vec![error])?;
+        let lowered = bobbin_frontend::lower(program, Entry::of(program)).map_err(|error| vec![error])?;
         let analysed =
             bobbin_analysis::analyse(lowered, &bobbin_analysis::Options { explain: true, ..Default::default() });
         if analysed.diagnostics.iter().any(Diagnostic::is_error) {

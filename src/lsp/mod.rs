@@ -12,7 +12,7 @@ mod workspace;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::mpsc;
 
-use lsp_server::{Connection, ErrorCode, Message, Notification, Request, Response};
+use lsp_server::{Connection, ErrorCode, Message, Notification, Request, RequestId, Response};
 use serde_json::{Value, json};
 
 use self::analysis::Job;
@@ -41,7 +41,7 @@ struct Server<'a> {
 
 /// A client that has gone is noticed when its next message is awaited.
 fn send(client: &Connection, message: impl Into<Message>) {
-    let _ = client.sender.send(message.into());
+    _ = client.sender.send(message.into());
 }
 
 fn publish(client: &Connection, uri: &str, version: &Value, diagnostics: Vec<Value>) {
@@ -107,7 +107,7 @@ impl Server<'_> {
     fn refresh(&mut self) {
         for snapshot in self.workspace.check_changed() {
             snapshot.publish(self.client, &snapshot.checked.diagnostics);
-            let _ = self.jobs.send(Job { snapshot, hints: None });
+            _ = self.jobs.send(Job { snapshot, hints: None });
         }
     }
 
@@ -118,9 +118,8 @@ impl Server<'_> {
         let answer: fn(&mut Workspace, &workspace::Snapshot, u32) -> Option<Value> = match (method.as_str(), &snapshot)
         {
             ("textDocument/inlayHint", Some(snapshot)) => {
-                return drop(
-                    self.jobs.send(Job { snapshot: snapshot.clone(), hints: Some((id, params["range"].clone())) }),
-                );
+                _ = self.jobs.send(Job { snapshot: snapshot.clone(), hints: Some((id, params["range"].clone())) });
+                return;
             }
             ("textDocument/inlayHint", None) => |_, _, _| None,
             ("textDocument/hover", _) => |_, snapshot, offset| navigation::hover(snapshot, offset),
@@ -128,27 +127,19 @@ impl Server<'_> {
             ("textDocument/documentSymbol", _) => |_, snapshot, _| Some(navigation::symbols(snapshot)),
             ("textDocument/completion", _) => completion::complete,
             ("textDocument/formatting", _) => |_, snapshot, _| protocol::formatting(snapshot.file()),
-            _ => {
-                return send(
-                    self.client,
-                    Response::new_err(id, ErrorCode::MethodNotFound as i32, format!("{method} is not supported")),
-                );
-            }
+            _ => return self.refuse(id, ErrorCode::MethodNotFound, format!("{method} is not supported")),
         };
         let result = guarded(|| {
             let snapshot = snapshot?;
             answer(&mut self.workspace, &snapshot, protocol::offset(snapshot.file(), &params["position"]))
         });
-        send(
-            self.client,
-            match result {
-                Some(result) => Response::new_ok(id, result),
-                None => Response::new_err(
-                    id,
-                    ErrorCode::InternalError as i32,
-                    "internal error; please report this as a bug".into(),
-                ),
-            },
-        );
+        match result {
+            Some(result) => send(self.client, Response::new_ok(id, result)),
+            None => self.refuse(id, ErrorCode::InternalError, "internal error; please report this as a bug".into()),
+        }
+    }
+
+    fn refuse(&self, id: RequestId, code: ErrorCode, why: String) {
+        send(self.client, Response::new_err(id, code as i32, why));
     }
 }

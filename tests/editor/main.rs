@@ -1,6 +1,5 @@
 //! The tools around the source text, used as people use them: `bobbin fmt`, `bobbin lsp`, and files as editors save them.
 
-mod client;
 mod files;
 mod server;
 

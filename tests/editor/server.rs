@@ -1,11 +1,11 @@
 //! `bobbin lsp`, through the protocol and through Neovim.
 
 use std::process::Command;
-use std::time::Instant;
 
+use bobbin_testsuite::editor::Client;
 use serde_json::{Value, json};
 
-use crate::client::Client;
+use crate::BOBBIN;
 
 fn labels(offers: &Value) -> Vec<&str> {
     offers.as_array().unwrap().iter().map(|offer| offer["label"].as_str().unwrap()).collect()
@@ -13,7 +13,7 @@ fn labels(offers: &Value) -> Vec<&str> {
 
 #[test]
 fn errors_follow_edits_to_the_file_and_to_its_unsaved_imports() {
-    let mut client = Client::start();
+    let mut client = Client::start(BOBBIN);
     client.set("main.bob", "import shapes;\nfn main() { print((\"😀\", shapes::area())); }");
     assert!(client.errors("main.bob")[0]["message"].as_str().unwrap().starts_with("cannot find the module"));
     client.set("shapes.bob", "fn area() -> int { 1 }");
@@ -29,7 +29,7 @@ fn errors_follow_edits_to_the_file_and_to_its_unsaved_imports() {
 
 #[test]
 fn a_claim_that_does_not_hold_is_an_error_too() {
-    let mut client = Client::start();
+    let mut client = Client::start(BOBBIN);
     client.set("main.bob", "@inplace fn make(n: int) -> [int] { [0; n] }\nfn main() { println(make(1)); }");
     assert!(client.errors("main.bob").is_empty());
     assert!(client.errors("main.bob")[0]["message"].as_str().unwrap().contains("make"));
@@ -38,7 +38,7 @@ fn a_claim_that_does_not_hold_is_an_error_too() {
 
 #[test]
 fn hover_and_definition_know_each_kind_of_name() {
-    let mut client = Client::start();
+    let mut client = Client::start(BOBBIN);
     let items = "import queue;\n// Twice <b>.\nfn twice(n: int) -> int { 2 * n }\nnode Cell { next: Cell? }\nenum Shape { Dot(int) }\n";
     for (body, shown, line) in [
         ("twi$ce(1);", "fn twice(n: int) -> int\n```\n\nTwice \\<b>.", Some(2)),
@@ -63,7 +63,7 @@ fn hover_and_definition_know_each_kind_of_name() {
 
 #[test]
 fn completion_works_in_unfinished_code() {
-    let mut client = Client::start();
+    let mut client = Client::start(BOBBIN);
     let items = "import list;\nstruct Point { x: int }\nfn norm(p: Point) -> int { p.x }\n";
     for (body, offered, not_offered) in [
         ("p.$\n    norm(p);", &["x", "norm"][..], "len"),
@@ -84,14 +84,15 @@ fn completion_works_in_unfinished_code() {
 
 #[test]
 fn hints_give_each_fact_with_its_reason() {
-    let mut client = Client::start();
+    let mut client = Client::start(BOBBIN);
     let hints = client.ask("inlayHint", concat!(include_str!("hints.bob"), "$"));
     for word in ["link", "thread", "group", "unique", "borrowed", "reused", "copies"] {
         assert!(labels(&hints).iter().any(|label| label.contains(word)), "no {word} in {:?}", labels(&hints));
     }
     assert!(hints.as_array().unwrap().iter().all(|hint| hint["tooltip"].as_str().unwrap().len() > 10));
     for (line, character, fact) in [(1, 26, "thread**"), (4, 69, "reused**")] {
-        let place = json!({"textDocument": {"uri": client.uri("main.bob")}, "position": {"line": line, "character": character}});
+        let position = json!({"line": line, "character": character});
+        let place = json!({"textDocument": {"uri": client.uri("main.bob")}, "position": position});
         let hover = client.request("textDocument/hover", place).unwrap();
         assert!(hover["contents"]["value"].as_str().unwrap().contains(fact), "{hover}");
     }
@@ -100,7 +101,7 @@ fn hints_give_each_fact_with_its_reason() {
 
 #[test]
 fn odd_requests_get_answers() {
-    let mut client = Client::start();
+    let mut client = Client::start(BOBBIN);
     assert_eq!(client.request("textDocument/rename", json!({})), Err(-32601));
     assert_eq!(client.request("textDocument/hover", json!({"textDocument": 7})), Ok(Value::Null));
     assert_eq!(client.ask("formatting", "fn f( {"), Value::Null);
@@ -116,7 +117,7 @@ fn neovim_can_use_the_server() {
     let folder = tempfile::tempdir().unwrap();
     let file = folder.path().join("größe 1.bob");
     std::fs::write(&file, include_str!("hints.bob")).unwrap();
-    let bin = std::path::Path::new(crate::BOBBIN).parent().unwrap();
+    let bin = std::path::Path::new(BOBBIN).parent().unwrap();
     let mut neovim = Command::new("nvim");
     neovim
         .args(["--headless", "--clean", "-n", "-u", "editors/neovim.lua", "-S", "tests/editor/neovim.lua"])
@@ -128,36 +129,4 @@ fn neovim_can_use_the_server() {
         .unwrap();
     let said = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.success() && said.contains("all steps passed"), "{said}");
-}
-
-#[test]
-#[ignore = "a benchmark: run it with --release --nocapture"]
-fn time_from_an_edit_to_its_errors() {
-    let function = |n: usize| {
-        format!(
-            "struct S{n} {{ a: int, b: [str] }}\nfn f{n}(x: int, s: S{n}) -> int {{\n    var t = s;\n    for k in 0..x {{\n        \
-             if k % 2 == 0 {{ t.b.push(\"a{{k}}\"); }} else {{ t.a += k; }}\n    }}\n    let m = Map{{1: t}};\n    \
-             match x {{ 0 => {n}, _ => m[1].a + f0(x - 1, S0 {{ a: 1, b: [] }}) }}\n}}\n\n"
-        )
-    };
-    let text: String = (0..1000).map(function).collect();
-    let mut client = Client::start();
-    // Asking for hints waits until the first analysis is over.
-    client.ask("inlayHint", &text);
-    for (what, old, new) in [("body", "0 => 500,", "0 => wrong#,"), ("signature", "f500(x: int", "f500(x: Wrong#")] {
-        let before = client.processor_time();
-        let mut times = Vec::from_iter((0..21).map(|turn| {
-            let edited = text.replace(old, &new.replace('#', &turn.to_string()));
-            let start = Instant::now();
-            client.set("main.bob", &edited);
-            assert!(!client.errors("main.bob").is_empty());
-            start.elapsed()
-        }));
-        times.sort();
-        let lines = text.lines().count();
-        let median = times[10];
-        let each = (client.processor_time() - before) / 21;
-        println!("{lines} lines, an edit to a {what}: median {median:.1?}, mean processor time {each:.1?}");
-    }
-    client.stop();
 }

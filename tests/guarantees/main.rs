@@ -8,6 +8,7 @@ mod faults;
 mod generated;
 mod one_bit;
 mod ownership;
+mod pages;
 mod samples;
 mod testing;
 

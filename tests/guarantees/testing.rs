@@ -39,6 +39,15 @@ fn each_kind_of_expectation_can_fail() {
 }
 
 #[test]
+fn expectations_are_found_however_the_file_was_saved() {
+    let source = "\u{feff}fn main() {\r    println(1); //> 1\r    println(\"é\"); //> é\r}";
+    let folder = Folder::with(&[]);
+    let wide: Vec<u8> = source.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    std::fs::write(folder.file("wide.bob"), wide).unwrap();
+    assert!(folder.output("bobbin test").contains("ok      ./wide.bob"));
+}
+
+#[test]
 fn a_missing_path_is_wrong_usage() {
     Folder::with(&[]).expect("bobbin test absent.bob", 2, "absent.bob");
 }

@@ -4,6 +4,7 @@
 //! ratio is taken within one round. The output is Markdown.
 
 mod compile_time;
+mod edit_time;
 mod measure;
 mod peers;
 mod run_time;
@@ -54,7 +55,9 @@ fn source(path: &str) -> PathBuf {
 fn run(options: &Options) -> Result<(), String> {
     let bench = measure::Bench::new(options)?;
     run_time::report(&bench)?;
-    compile_time::report(&bench)
+    compile_time::report(&bench)?;
+    edit_time::report(options);
+    Ok(())
 }
 
 fn main() -> ExitCode {

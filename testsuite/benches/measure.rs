@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
-use bobbin_testsuite::outcome::{Ending, Outcome, first_difference};
+use bobbin_testsuite::outcome::{Ending, Outcome, first_difference, succeed};
 
 use crate::{Options, source};
 
@@ -63,7 +63,7 @@ pub struct Spread {
 }
 
 impl Spread {
-    fn of(values: impl Iterator<Item = f64>) -> Spread {
+    pub fn of(values: impl Iterator<Item = f64>) -> Spread {
         let mut values: Vec<f64> = values.collect();
         values.sort_by(f64::total_cmp);
         let median = values[values.len() / 2].midpoint(values[(values.len() - 1) / 2]);
@@ -75,12 +75,6 @@ impl fmt::Display for Spread {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write!(out, "{:.2} ({:.2}–{:.2})", self.median, self.least, self.most)
     }
-}
-
-/// Runs a step of a build.
-pub fn succeed(command: &mut Command) -> Result<(), String> {
-    let outcome = Outcome::of(command, &[], PATIENCE);
-    if outcome.succeeded() { Ok(()) } else { Err(format!("{command:?} ends with {}", outcome.summary())) }
 }
 
 pub fn write(path: &Path, text: &str) -> Result<(), String> {

@@ -3,7 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::measure::{Bench, Contestant, succeed, write};
+use bobbin_testsuite::outcome::succeed;
+
+use crate::measure::{Bench, Contestant, write};
 use crate::source;
 
 #[derive(Clone, Copy, clap::ValueEnum)]

@@ -1,10 +1,10 @@
 //! Table 2 of Roth and Wise (1998): 16,000 items, an avail stack of one, and heaps that are counted in pointers.
 
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use bobbin_testsuite::compiler::Executable;
-use bobbin_testsuite::outcome::grouped;
+use bobbin_testsuite::outcome::{grouped, succeed};
 
 use crate::{Lab, Run, heading, source};
 
@@ -38,11 +38,6 @@ fn milliseconds(folder: &Path, executable: &Executable, items: u64) -> Result<f6
     let figures = std::fs::read_to_string(&report).unwrap_or_default();
     let seconds = figures.split_whitespace().nth(1).and_then(|figure| figure.parse::<f64>().ok());
     Ok(1e3 * seconds.ok_or("a timed run left no figures")?)
-}
-
-fn succeed(command: &mut Command) -> Result<(), String> {
-    let status = command.stdout(Stdio::null()).status();
-    if status.is_ok_and(|status| status.success()) { Ok(()) } else { Err(format!("{command:?} failed")) }
 }
 
 /// Runs the strategies in alternation, and gives the mutator's and the collector's milliseconds for each.

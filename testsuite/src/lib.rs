@@ -1,6 +1,7 @@
 //! Bobbin's reference interpreter, test runner, program generator and benchmarks.
 
 pub mod compiler;
+pub mod editor;
 pub mod generator;
 pub mod hunt;
 pub mod interpreter;

@@ -1,6 +1,7 @@
 //! What a run left behind, in one form for interpreted programs, compiled ones and tools.
 
 use std::fmt;
+use std::fs::File;
 use std::io::{self, Read, Seek, Write};
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command};
@@ -56,16 +57,42 @@ impl Outcome {
     }
 }
 
-/// The streams are files, not pipes, so that a child never waits for us to read.
+/// A child's output and errors. They are files, not pipes, so that it never waits for us to read.
+pub struct Streams([File; 2]);
+
+impl Streams {
+    pub fn attach(command: &mut Command, stdin: &[u8]) -> io::Result<Streams> {
+        let [mut input, output, errors] = [tempfile::tempfile()?, tempfile::tempfile()?, tempfile::tempfile()?];
+        input.write_all(stdin)?;
+        input.rewind()?;
+        command.stdin(input).stdout(output.try_clone()?).stderr(errors.try_clone()?);
+        Ok(Streams([output, errors]))
+    }
+
+    /// Up to `most_bytes` of each, once the child has ended.
+    pub fn read(self, most_bytes: u64) -> io::Result<[String; 2]> {
+        let [output, errors] = self.0.map(|mut file| -> io::Result<String> {
+            let mut bytes = Vec::new();
+            file.rewind()?;
+            file.take(most_bytes).read_to_end(&mut bytes)?;
+            Ok(String::from_utf8_lossy(&bytes).into_owned())
+        });
+        Ok([output?, errors?])
+    }
+}
+
 fn capture(command: &mut Command, stdin: &[u8], patience: Duration) -> io::Result<Outcome> {
-    let mut input = tempfile::tempfile()?;
-    let output = tempfile::tempfile()?;
-    let errors = tempfile::tempfile()?;
-    input.write_all(stdin)?;
-    input.rewind()?;
-    let child = command.stdin(input).stdout(output.try_clone()?).stderr(errors.try_clone()?).spawn()?;
-    let ending = wait(child, patience)?;
-    Ok(Outcome { stdout: read_back(output)?, stderr: read_back(errors)?, ending })
+    const MOST_BYTES: u64 = 256 << 20;
+    let streams = Streams::attach(command, stdin)?;
+    let ending = wait(command.spawn()?, patience)?;
+    let [stdout, stderr] = streams.read(MOST_BYTES)?;
+    Ok(Outcome { stdout, stderr, ending })
+}
+
+/// Runs a tool for its effect alone.
+pub fn succeed(command: &mut Command) -> Result<(), String> {
+    let outcome = Outcome::of(command, &[], Duration::from_secs(600));
+    if outcome.succeeded() { Ok(()) } else { Err(format!("{command:?} ends with {}", outcome.summary())) }
 }
 
 fn wait(mut child: Child, patience: Duration) -> io::Result<Ending> {
@@ -79,14 +106,6 @@ fn wait(mut child: Child, patience: Duration) -> io::Result<Ending> {
     child.kill()?;
     child.wait()?;
     Ok(Ending::Abandoned(format!("no answer in {} s", patience.as_secs())))
-}
-
-fn read_back(mut file: std::fs::File) -> io::Result<String> {
-    const MOST_BYTES: u64 = 256 << 20;
-    let mut bytes = Vec::new();
-    file.rewind()?;
-    file.take(MOST_BYTES).read_to_end(&mut bytes)?;
-    Ok(String::from_utf8_lossy(&bytes).into_owned())
 }
 
 /// The first line at which two outputs differ, or `None` if they are the same.

@@ -2,6 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
+use bobbin_frontend::encoding;
+use bobbin_runtime::text;
+
 use crate::compiler::folder_of;
 
 /// A line that a run-time or compile error must point at, and part of the message.
@@ -38,10 +41,10 @@ impl Expectations {
     pub fn read(file: &Path) -> Result<Option<Expectations>, String> {
         let bytes = std::fs::read(file).map_err(|error| format!("cannot read it: {error}"))?;
         let mut expected = Expectations::default();
-        for (number, line) in (1..).zip(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').lines()) {
+        for (number, line) in (1..).zip(text::lines(&encoding::decode(&bytes).text)) {
             expected.note(number, line).map_err(|why| format!("{}:{number}:1: {why}", file.display()))?;
         }
-        let output = std::fs::read_to_string(file.with_extension("out")).ok();
+        let output = std::fs::read(file.with_extension("out")).ok().map(|bytes| encoding::decode(&bytes).text);
         if output.is_none() && expected == Expectations::default() {
             return Ok(None);
         }

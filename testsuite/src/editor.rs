@@ -1,5 +1,6 @@
-//! A small client of the language server.
+//! A small client of the language server, for tests and benchmarks. It panics if the server breaks the protocol.
 
+use std::ffi::OsStr;
 use std::io::BufReader;
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::time::Duration;
@@ -15,9 +16,8 @@ pub struct Client {
 }
 
 impl Client {
-    pub fn start() -> Client {
-        let mut server =
-            Command::new(crate::BOBBIN).arg("lsp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    pub fn start(bobbin: impl AsRef<OsStr>) -> Client {
+        let mut server = Command::new(bobbin).arg("lsp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         let output = BufReader::new(server.stdout.take().unwrap());
         let mut client = Client { server, output, folder: tempfile::tempdir().unwrap(), counter: 0 };
         client.request("initialize", json!({"capabilities": {}})).unwrap();
@@ -73,7 +73,8 @@ impl Client {
     pub fn ask(&mut self, method: &str, text: &str) -> Value {
         self.set("main.bob", &text.replace('$', ""));
         let before = text.split('$').next().unwrap();
-        let position = json!({"line": before.matches('\n').count(), "character": before.rsplit('\n').next().unwrap().encode_utf16().count()});
+        let column = before.rsplit('\n').next().unwrap().encode_utf16().count();
+        let position = json!({"line": before.matches('\n').count(), "character": column});
         let range = json!({"start": {"line": 0, "character": 0}, "end": position});
         let parameters = json!({"textDocument": {"uri": self.uri("main.bob")}, "position": position, "range": range});
         self.request(&format!("textDocument/{method}"), parameters).unwrap()

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 
 use bobbin_frontend::syntax::{KEYWORDS, Token, TokenKind, lex};
 use bobbin_frontend::{Entry, STANDARD_LIBRARY, encoding, format, ir, lower, with_stack};
+use bobbin_testsuite::generator::Random;
 
 #[rustfmt::skip]
 const FRAGMENTS: &[&str] = &[
@@ -26,22 +27,6 @@ const OPERANDS: &[&str] = &[
     "(match ($, 1) { (_, 0 | 2) if $ < $ => $, (y, _) => y })", "{ while true { if false { break; } } $ }",
     "{ var t = [$]; t[0] = [t[0]][0]; t.remove(0) }", "(if let t = [$, nil][0] { t } else { $ })",
 ];
-
-/// SplitMix64.
-struct Random(u64);
-
-impl Random {
-    fn below(&mut self, limit: usize) -> usize {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let mixed = (self.0 ^ self.0 >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-        (mixed ^ mixed >> 31) as usize % limit
-    }
-
-    fn pick<'a, Item>(&mut self, items: &'a [Item]) -> &'a Item {
-        &items[self.below(items.len())]
-    }
-}
 
 fn add_programs(folder: &Path, corpus: &mut Vec<String>) {
     let mut paths: Vec<_> =
@@ -65,7 +50,7 @@ fn mutate(text: &str, donor: &str, random: &mut Random) -> String {
         0..6 if is_operand => random.pick(OPERANDS).replace('$', &own),
         0..3 | 6 => {
             let like: Vec<_> = tokens.iter().filter(|other| other.kind == first.kind).collect();
-            let other = **random.pick(&like);
+            let other = *random.pick(&like);
             spelling(text, other, other)
         }
         3 => format!("{own}\n"),
@@ -108,14 +93,14 @@ fn exercise(bytes: &[u8]) -> usize {
 
 fn campaign(seed: u64, go_on: impl Fn(usize) -> bool, announce: impl Fn(&[u8])) -> [usize; 3] {
     let mut corpus: Vec<String> = STANDARD_LIBRARY.iter().map(|module| module.1.to_owned()).collect();
-    add_programs(&Path::new(env!("CARGO_MANIFEST_DIR")).join("../testsuite/programs"), &mut corpus);
+    add_programs(&Path::new(env!("CARGO_MANIFEST_DIR")).join("programs"), &mut corpus);
     let originals = corpus.clone();
-    let mut random = Random(seed);
+    let mut random = Random::new(seed);
     let mut reached = [0; 3];
     while go_on(reached.iter().sum()) {
         let parent = random.below(corpus.len());
         let text = (0..=random.below(4) / 3)
-            .fold(corpus[parent].clone(), |text, _| mutate(&text, random.pick(&originals).as_str(), &mut random));
+            .fold(corpus[parent].clone(), |text, _| mutate(&text, &random.pick(&originals), &mut random));
         let mut bytes = text.clone().into_bytes();
         if random.below(20) == 0 && !bytes.is_empty() {
             let at = random.below(bytes.len());
