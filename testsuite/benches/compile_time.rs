@@ -13,10 +13,11 @@ struct Scaling {
     write: fn(usize) -> String,
 }
 
-const SCALINGS: [Scaling; 3] = [
+const SCALINGS: [Scaling; 4] = [
     Scaling { name: "compiler/lines", unit: "lines", size: 100_000, write: many_lines },
     Scaling { name: "compiler/literal", unit: "elements", size: 1_000_000, write: long_literal },
     Scaling { name: "compiler/match", unit: "arms", size: 1_000, write: wide_match },
+    Scaling { name: "compiler/condition", unit: "terms", size: 20_000, write: long_condition },
 ];
 
 pub fn report(bench: &Bench) -> Result<(), String> {
@@ -90,4 +91,9 @@ fn wide_match(arms: usize) -> String {
          fn make(number: int) -> Wide {{ match number {{\n{makers}    _ => Case0(number),\n}} }}\n\
          fn main() {{ println(weigh(make(args().len()))); }}\n"
     )
+}
+
+fn long_condition(terms: usize) -> String {
+    let tests: Vec<String> = (0..terms).map(|term| format!("count != {}", 2 * term + 1)).collect();
+    format!("fn main() {{\n    let count = args().len();\n    println({});\n}}\n", tests.join("\n        && "))
 }

@@ -44,11 +44,9 @@ impl Graph {
         self.parents[0] = BlockId(0);
         let mut changed = true;
         while std::mem::take(&mut changed) {
+            let mut climbers = vec![BlockId(UNREACHED); self.parents.len()];
             for &block in &self.order[1..] {
-                // From the last predecessor up, a chain of them is climbed once and not once for each.
-                let sources = self.predecessors[block.index()].iter().rev().copied();
-                let known = sources.filter(|from| self.parents[from.index()].0 != UNREACHED);
-                let parent = known.reduce(|one, other| self.common_dominator(one, other)).unwrap_or_default();
+                let parent = self.above_predecessors(block, &mut climbers);
                 changed |= std::mem::replace(&mut self.parents[block.index()], parent) != parent;
             }
         }
@@ -65,17 +63,26 @@ impl Graph {
         }
     }
 
+    /// The nearest common dominator of a block's predecessors, as far as dominators are known.
+    ///
+    /// `climbers` says for whose sake each block was last passed. A climb ends where an earlier one has been, so the
+    /// exits of a long condition, which all hang from one chain, climb it once between them.
+    fn above_predecessors(&self, block: BlockId, climbers: &mut [BlockId]) -> BlockId {
+        let known = self.predecessors(block).iter().copied().filter(|from| self.parents[from.index()].0 != UNREACHED);
+        let common = known.reduce(|mut above, mut other| {
+            while above != other && climbers[other.index()] != block {
+                let later = if self.position(above) > self.position(other) { &mut above } else { &mut other };
+                climbers[later.index()] = block;
+                *later = self.parents[later.index()];
+            }
+            above
+        });
+        common.unwrap_or_default()
+    }
+
     /// The nearest block that dominates this one, which the entry does not have.
     pub fn parent(&self, block: BlockId) -> Option<BlockId> {
         (block.0 > 0).then(|| self.parents[block.index()])
-    }
-
-    pub fn common_dominator(&self, mut one: BlockId, mut other: BlockId) -> BlockId {
-        while one != other {
-            let later = if self.position(one) > self.position(other) { &mut one } else { &mut other };
-            *later = self.parents[later.index()];
-        }
-        one
     }
 
     /// Reverse postorder: every edge but a back edge leads forward.
@@ -163,4 +170,31 @@ pub fn reverse_postorder(function: &Function) -> Vec<BlockId> {
     }
     order.reverse();
     order
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ir::{Block, Exit, Var};
+
+    /// Every graph of four blocks with two edges out of each, so also those whose loops have several ways in.
+    #[test]
+    fn a_block_dominates_just_those_that_cannot_be_reached_without_it() {
+        const BLOCKS: usize = 4;
+        for code in 0..BLOCKS.pow(2 * BLOCKS as u32) {
+            let target = |edge: usize| BlockId::new(code / BLOCKS.pow(edge as u32) % BLOCKS);
+            let branch = |id| Exit::Branch { condition: Var::new(0), yes: target(2 * id), no: target(2 * id + 1) };
+            let blocks = (0..BLOCKS).map(|id| Block { exit: branch(id), ..Block::default() }).collect();
+            let function = Function { blocks, ..Function::default() };
+            let graph = Graph::new(&function);
+            for &above in graph.order() {
+                let mut cut = function.clone();
+                cut.block_mut(above).exit = Exit::Unreachable;
+                let reached = reverse_postorder(&cut);
+                for &below in graph.order() {
+                    assert_eq!(graph.dominates(above, below), above == below || !reached.contains(&below), "{code}");
+                }
+            }
+        }
+    }
 }
