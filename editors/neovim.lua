@@ -12,6 +12,7 @@ vim.api.nvim_create_autocmd({ 'BufRead', 'BufNewFile' }, {
     vim.bo.tagfunc = 'v:lua.vim.lsp.tagfunc'
     -- Rust's highlighting is close enough.
     vim.bo.syntax = 'rust'
+    ---@diagnostic disable-next-line: deprecated -- Neovim 0.7 has only the second.
     local start = vim.lsp.start or vim.lsp.start_client
     client = client or start({ name = 'bobbin', cmd = { 'bobbin', 'lsp' } })
     if client then vim.lsp.buf_attach_client(event.buf, client) end

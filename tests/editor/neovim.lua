@@ -12,11 +12,12 @@ end
 local function ask(method, extra)
   local parameters = vim.tbl_extend('force', vim.lsp.util.make_position_params(0, 'utf-16'), extra or {})
   local _, answer = next(assert(vim.lsp.buf_request_sync(0, 'textDocument/' .. method, parameters, 60000)))
-  return assert(answer.result, method .. ' gave nothing')
+  return assert(answer and answer.result, method .. ' gave nothing')
 end
 
 local function session()
   await('the server', function()
+    ---@diagnostic disable-next-line: deprecated -- Neovim 0.7 has only the second.
     local _, client = next((vim.lsp.get_clients or vim.lsp.get_active_clients)())
     return client ~= nil and client.initialized == true
   end)
