@@ -27,7 +27,7 @@ pub struct ParameterFact {
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Passing {
-    /// The function only reads it, so no count changes.
+    /// The function keeps nothing of it, and the caller holds it throughout, so no count changes.
     Borrowed,
     /// The function takes it over, and every call is proven to pass the only reference.
     Unique(Taken),

@@ -30,6 +30,7 @@ fn strategies() -> impl Iterator<Item = &'static str> {
 
 #[derive(clap::Args, Debug)]
 pub struct CompareArguments {
+    /// The program
     file: PathBuf,
     /// The strategies to compare
     #[arg(long, value_name = "STRATEGY,...", value_delimiter = ',',

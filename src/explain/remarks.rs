@@ -141,7 +141,7 @@ pub fn cycle(fact: &CycleFact) -> Remark {
 pub fn parameter(fact: &ParameterFact) -> Remark {
     let remark = |word, what: String| Remark::new(fact.span, Topic::Parameter, word, format!("`{}` {what}", fact.name));
     match &fact.passing {
-        Passing::Borrowed => remark("borrowed", "is only read, so no count changes".into()),
+        Passing::Borrowed => remark("borrowed", "is held by the caller throughout, so no count changes".into()),
         Passing::Unique(taken) => {
             let what = format!("is always the only reference, and is taken over because {}", taken.describe());
             remark("unique", what).at(taken.span(), taken.describe())
