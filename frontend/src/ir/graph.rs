@@ -158,6 +158,7 @@ impl Graph {
 pub fn reverse_postorder(function: &Function) -> Vec<BlockId> {
     let mut order = Vec::new();
     let mut seen = vec![false; function.blocks.len()];
+    seen[0] = true;
     let mut stack = vec![(BlockId(0), function.blocks[0].exit.targets().rev())];
     while let Some((block, targets)) = stack.last_mut() {
         match targets.find(|target| !std::mem::replace(&mut seen[target.index()], true)) {
