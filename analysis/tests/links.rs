@@ -55,6 +55,13 @@ fn fields_have_their_kinds() {
 }
 
 #[test]
+fn a_function_of_thousands_of_stores_still_gives_its_evidence() {
+    let pairs: String = (0..1200).map(|n| format!("let a{0} = N {{ prev: a{n} }}; a{n}.next = a{0};", n + 1)).collect();
+    let node = "node N { next: N?, prev: N? } //= next link, prev guarded";
+    assert_eq!(unmet(&format!("{node}\nfn main() {{ let a0 = N {{}}; {pairs} print(a0.next!.prev); }}")), [""; 0]);
+}
+
+#[test]
 fn no_broken_variant_is_proven() {
     for text in PROGRAMS {
         for (at, line) in text.lines().enumerate().filter(|(_, line)| line.ends_with("// needed")) {

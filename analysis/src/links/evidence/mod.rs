@@ -115,10 +115,10 @@ impl Evidence {
                     record.stores.insert((kind, edge.span));
                 }
             }
-            if edge.frame == 0 && !stays_inside(walk, edge, graph) {
+            if edge.frame == 0 && !stays_inside(walk, index, graph) {
                 self.joining.insert(edge.pointer);
             }
-            for cycle in [closed_cycle(walk, edge, false), closed_cycle(walk, edge, true)].into_iter().flatten() {
+            for cycle in [closed_cycle(walk, index, false), closed_cycle(walk, index, true)].into_iter().flatten() {
                 let pointers: BTreeSet<PointerId> = cycle.iter().map(|edge| edge.pointer).collect();
                 let spans = cycle.iter().filter(|edge| edge.access != Access::Read).map(|edge| edge.span);
                 self.cycles.entry(pointers.into_iter().collect()).or_insert_with(|| spans.collect());
@@ -141,11 +141,11 @@ fn classify(walk: &Walk, graph: &TypeGraph, index: usize, value: TermId) -> Stor
             // An owner's pointer, such as a rear, is no rival to a slot on a cycle, whichever is stored first.
             let rival = |other: &Edge| same(other) && graph.on_cycle(other.pointer);
             let earlier = edge.beside.iter().any(|&other| rival(&walk.edges[other]));
-            let later = walk.edges[index..].iter().any(|other| other.beside.contains(&index) && rival(other));
+            let later = walk.after(index).any(|other| other.beside.contains(&index) && rival(other));
             let old = Origin::Loaded { from: edge.holder, pointer: edge.pointer };
             let passes_on = |other: &Edge| other.holder == value && *walk.terms.origin(other.value) == old;
             match (earlier, later) {
-                (true, _) if walk.edges.iter().any(passes_on) => Stored::FirstHold,
+                (true, _) if walk.around(index).any(passes_on) => Stored::FirstHold,
                 (true, _) if new_holder && value < edge.holder => Stored::Older,
                 (true, _) => Stored::Repeat,
                 // A node that points to its new holder later is that holder's owner, not its part.
@@ -161,7 +161,7 @@ fn classify(walk: &Walk, graph: &TypeGraph, index: usize, value: TermId) -> Stor
             };
             let skips = edge.replaced.is_some_and(|old| walk.terms.ancestors(from).any(|ancestor| ancestor == old));
             let keeps_old =
-                || walk.edges.iter().any(|other| other.access != Access::Read && Some(other.value) == edge.replaced);
+                || walk.around(index).any(|other| other.access != Access::Read && Some(other.value) == edge.replaced);
             let drops = pointer == edge.pointer
                 && graph.pointers[pointer].direct
                 && !new_holder
@@ -169,7 +169,7 @@ fn classify(walk: &Walk, graph: &TypeGraph, index: usize, value: TermId) -> Stor
                 && !keeps_old();
             if skips || drops {
                 Stored::Bypass
-            } else if walk.edges[index..].iter().any(takes_over) && !is_second_end(graph, pointer, edge.pointer) {
+            } else if walk.after(index).any(takes_over) && !is_second_end(graph, pointer, edge.pointer) {
                 Stored::Inherited
             } else if pointer == edge.pointer {
                 Stored::Spliced
@@ -198,12 +198,13 @@ fn is_second_end(graph: &TypeGraph, from: PointerId, to: PointerId) -> bool {
 /// Whether the first pointer that is stored to an edge's holder comes from the edge's own node.
 fn is_answered(walk: &Walk, index: usize) -> bool {
     let edge = &walk.edges[index];
-    let first = walk.edges[index..].iter().find(|other| other.access != Access::Read && other.value == edge.holder);
+    let first = walk.after(index).find(|other| other.access != Access::Read && other.value == edge.holder);
     first.is_some_and(|first| first.holder == edge.value)
 }
 
 /// Whether both ends of a new pointer were reached from one node, or made with a pointer to one that was.
-fn stays_inside(walk: &Walk, edge: &Edge, graph: &TypeGraph) -> bool {
+fn stays_inside(walk: &Walk, index: usize, graph: &TypeGraph) -> bool {
+    let edge = &walk.edges[index];
     let root = |term: TermId| {
         let (mut term, mut steps) = (term, 0);
         loop {
@@ -213,7 +214,7 @@ fn stays_inside(walk: &Walk, edge: &Edge, graph: &TypeGraph) -> bool {
             };
             let next = match walk.terms.origin(term) {
                 Origin::Either { options, looped: true } => Some(options[0]),
-                _ => walk.edges.iter().find(is_kin).map(|kin| kin.value),
+                _ => walk.around(index).find(is_kin).map(|kin| kin.value),
             };
             match next.filter(|_| steps < LONGEST_CYCLE) {
                 Some(next) => (term, steps) = (next, steps + 1),
@@ -225,14 +226,15 @@ fn stays_inside(walk: &Walk, edge: &Edge, graph: &TypeGraph) -> bool {
 }
 
 /// The shortest cycle that a store closes, through any slots or through its own `alone`.
-fn closed_cycle<'a>(walk: &'a Walk, store: &'a Edge, alone: bool) -> Option<Vec<&'a Edge>> {
+fn closed_cycle<'a>(walk: &'a Walk, index: usize, alone: bool) -> Option<Vec<&'a Edge>> {
+    let store = &walk.edges[index];
     if walk.terms.may_be_same(store.value, store.holder) || meets_its_start(walk, store) {
         return Some(vec![store])
             .filter(|_| store.frame == 0 || store.value == store.holder && store.replaced == Some(NIL));
     }
     // Between calls, aliases that the walk ignores make cycles appear that are not there. New nodes have no aliases.
     let is_new = |edge: &Edge| edge.access == Access::Read || *walk.terms.origin(edge.holder) == Origin::Fresh;
-    let exact = alone && walk.edges.iter().filter(|edge| edge.pointer == store.pointer).all(is_new);
+    let exact = alone && walk.around(index).filter(|edge| edge.pointer == store.pointer).all(is_new);
     let trusted = |path: &[&Edge]| {
         exact || path.iter().all(|edge| edge.frame == 0) || (path.len() == 2 && path[0].pointer != path[1].pointer)
     };

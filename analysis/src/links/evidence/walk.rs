@@ -14,6 +14,8 @@ const CALL_DEPTH: usize = 3;
 const FUEL: usize = 3000;
 /// How many recent pointers a path remembers.
 const MEMORY: usize = 64;
+/// How many edges before and after a store bear on it. Looking at them all would take quadratic time in a long function.
+const NEAR: usize = 1000;
 
 /// A pointer that was read or written.
 pub struct Edge {
@@ -113,6 +115,15 @@ impl<'a> Walk<'a> {
         let args = function.params().iter().map(|&param| walk.make(function, param, Origin::Unknown)).collect();
         walk.call(root, (Path::default(), args), 0);
         walk
+    }
+
+    /// An edge and those that follow it soon.
+    pub fn after(&self, index: usize) -> impl Iterator<Item = &Edge> {
+        self.edges[index..].iter().take(NEAR)
+    }
+
+    pub fn around(&self, index: usize) -> impl Iterator<Item = &Edge> {
+        self.edges[index.saturating_sub(NEAR)..index].iter().chain(self.after(index))
     }
 
     fn make(&mut self, function: &Function, var: Var, origin: Origin) -> TermId {
